@@ -1,0 +1,1 @@
+"""Tests of an implementation against `reference`, and benchmarks."""

@@ -1,0 +1,1 @@
+"""Tests of this repository alone: they are not installed."""
