@@ -1,0 +1,207 @@
+"""The key encoding: one value is one key, whatever type carried it.
+
+This module follows the spec's chapter "Key encoding". The paper has no counterpart, as its keys are the
+integers 1 to n. NumPy and pandas scalars are recognised by their attributes, so neither is imported.
+"""
+
+import math
+import re
+import struct
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from enum import IntEnum
+from typing import Any
+from uuid import UUID
+
+from xxhash import xxh64_intdigest
+
+_INT64 = range(-(2**63), 2**63)
+_INT64_SPELLING = re.compile(rb"0|-?[1-9][0-9]{0,18}")
+_LONGEST_SPELLING = 4000
+_EPOCH = datetime(1970, 1, 1)
+_BILLION = 10**9
+_ATTOSECONDS = {
+    "h": 3600 * 10**18,
+    "m": 60 * 10**18,
+    "s": 10**18,
+    "ms": 10**15,
+    "us": 10**12,
+    "ns": 10**9,
+    "ps": 10**6,
+    "fs": 10**3,
+    "as": 1,
+}
+
+
+class Tag(IntEnum):
+    """The type of one column of a key."""
+
+    NULL = 0
+    INTEGER = 1
+    TEXT = 2
+    FLOAT = 3
+    DECIMAL = 4
+    BOOLEAN = 5
+    DATE = 6
+    INSTANT = 7
+    LOCAL_DATETIME = 8
+    TIME = 9
+    UUID = 10
+
+
+Column = tuple[Tag, list[bytes]]
+
+
+def key_hash(key: object, seed: int) -> int | None:
+    """Return the 64-bit hash of a key, or None if all its columns are null.
+
+    A tuple is a key of several columns.
+
+    >>> key_hash(7, 0) == key_hash(7.0, 0) == key_hash("7", 0) != key_hash("007", 0)
+    True
+    >>> key_hash((None, float("nan")), 0) is None
+    True
+    """
+    columns = [encode_column(value) for value in (key if isinstance(key, tuple) else (key,))]
+    if not columns:
+        raise ValueError("a key needs at least one column, got an empty tuple")
+    if all(tag == Tag.NULL for tag, _ in columns):
+        return None
+    h = xxh64_intdigest(_word(seed), 42)
+    for tag, pieces in columns:
+        for piece in (_word(tag), *pieces):
+            h = xxh64_intdigest(piece, h)
+    return h
+
+
+def encode_column(value: object) -> Column:
+    """Return the tag and the pieces of one column's value."""
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return Tag.NULL, []
+    match value:
+        case bool():
+            return Tag.BOOLEAN, [_word(value)]
+        case int():
+            return _integer(int(value))
+        case float():
+            return _float(value)
+        case Decimal():
+            return _decimal(value)
+        case str():
+            return _text(_utf8(value))
+        case bytes() | bytearray() | memoryview():
+            return _text(bytes(value))
+        case datetime():
+            return _datetime(value)
+        case date():
+            return Tag.DATE, [_word((value - _EPOCH.date()).days)]
+        case time():
+            return _time(value)
+        case UUID():
+            return Tag.UUID, [value.bytes]
+    return _numpy_scalar(value)
+
+
+def _word(n: int) -> bytes:
+    return (n % 2**64).to_bytes(8, "little")
+
+
+def _integer(n: int) -> Column:
+    if n in _INT64:
+        return Tag.INTEGER, [_word(n)]
+    return Tag.TEXT, [_plain_spelling(Decimal(n))]
+
+
+def _float(x: float) -> Column:
+    if math.isnan(x):
+        return Tag.NULL, []
+    if x.is_integer():
+        return _integer(int(x))
+    return Tag.FLOAT, [struct.pack("<d", x)]
+
+
+def _decimal(x: Decimal) -> Column:
+    if x.is_nan():
+        return Tag.NULL, []
+    if x.is_infinite():
+        raise ValueError(f"a decimal key must be finite, got {x}")
+    spelling = _plain_spelling(x)
+    return (Tag.DECIMAL, [spelling]) if b"." in spelling else _text(spelling)
+
+
+def _plain_spelling(x: Decimal) -> bytes:
+    if x.is_zero():
+        return b"0"
+    if abs(x.adjusted()) <= _LONGEST_SPELLING:  # Never spell out 1E+999999999.
+        spelling = format(x, "f")
+        if "." in spelling:
+            spelling = spelling.rstrip("0").removesuffix(".")
+        if len(spelling) <= _LONGEST_SPELLING:
+            return spelling.encode("ascii")
+    raise ValueError(f"a number used as a key must have at most {_LONGEST_SPELLING} characters")
+
+
+def _utf8(text: str) -> bytes:
+    try:
+        return text.encode("utf-8")
+    except UnicodeEncodeError:
+        raise ValueError(f"the key {text!r} has no UTF-8 form") from None
+
+
+def _text(data: bytes) -> Column:
+    if _INT64_SPELLING.fullmatch(data) and int(data) in _INT64:
+        return _integer(int(data))
+    return Tag.TEXT, [data]
+
+
+def _moment(tag: Tag, nanoseconds: int) -> Column:
+    seconds, rest = divmod(nanoseconds, _BILLION)
+    if seconds not in _INT64:
+        raise ValueError(f"a time used as a key must be within 2**63 seconds of 1970, got {seconds}")
+    return tag, [_word(seconds), _word(rest)]
+
+
+def _datetime(value: datetime) -> Column:
+    tag = Tag.LOCAL_DATETIME if value.tzinfo is None or value.utcoffset() is None else Tag.INSTANT
+    if hasattr(value, "to_datetime64"):  # pandas: nanoseconds, and years that datetime lacks
+        return _moment(tag, _nanoseconds(value.to_datetime64()))
+    elapsed = value.replace(tzinfo=None) - _EPOCH - (value.utcoffset() or timedelta())
+    return _moment(tag, 1000 * (elapsed // timedelta(microseconds=1)))
+
+
+def _time(value: time) -> Column:
+    if value.tzinfo is not None:
+        raise ValueError(f"a time of day used as a key must have no zone, got {value!r}")
+    seconds = 3600 * value.hour + 60 * value.minute + value.second
+    return Tag.TIME, [_word(seconds * _BILLION + 1000 * value.microsecond)]
+
+
+def _numpy_scalar(value: Any) -> Column:
+    kind = value.dtype.kind if type(value).__module__ == "numpy" and _is_scalar(value) else None
+    if kind in ("b", "i", "u") or (kind == "f" and value.itemsize <= 8):
+        return encode_column(value.item())
+    if kind in ("M", "m") and value != value:
+        return Tag.NULL, []
+    if kind == "M" and _unit(value)[1] in ("Y", "M", "W", "D"):
+        return Tag.DATE, [_word(int(value.astype("datetime64[D]").astype("int64")))]
+    if kind == "M":
+        return _moment(Tag.LOCAL_DATETIME, _nanoseconds(value))
+    raise ValueError(f"a value of type {type(value).__name__} cannot be a key")
+
+
+def _is_scalar(value: object) -> bool:
+    return any(base.__name__ == "generic" for base in type(value).__mro__)
+
+
+def _unit(value: Any) -> tuple[int, str]:
+    """Split the unit of a NumPy datetime64, such as `10ms`, into its multiple and its name."""
+    multiple, name = re.findall(r"\[(\d*)(\w+)\]", value.dtype.name)[0]
+    return int(multiple or 1), name
+
+
+def _nanoseconds(value: Any) -> int:
+    multiple, name = _unit(value)
+    nanoseconds, rest = divmod(int(value.astype("int64")) * multiple * _ATTOSECONDS[name], _BILLION)
+    if rest:
+        raise ValueError(f"a time used as a key must be a whole number of nanoseconds, got {value!r}")
+    return nanoseconds
