@@ -1,0 +1,1 @@
+"""Speed, size and error, measured beside the peers. Run ``python -m conformance.benchmarks --help``."""
