@@ -4,7 +4,7 @@ The paper is Dingyu Wang, "Harmonic Decomposition in Data Sketches", arXiv 2403.
 mpmath's current precision: choose it with `mpmath.mp.workdps`.
 """
 
-from reference import law, moments
+from reference import law, moments, storage
 from reference.catalogue import (
     ENTROPY,
     GNP,
@@ -23,6 +23,7 @@ from reference.catalogue import (
     function,
 )
 from reference.functions import Function
+from reference.one_cell import HarmonicSketch
 from reference.oracle import HashOracle
 from reference.tower import Oracle, SymmetricPoissonTower
 
@@ -39,13 +40,29 @@ __all__ = [
     "Count",
     "Function",
     "Harmonic",
+    "HarmonicSketch",
     "HashOracle",
     "Lp",
     "Mixture",
     "Oracle",
     "SoftCap",
     "SymmetricPoissonTower",
+    "from_bytes",
     "function",
     "law",
     "moments",
 ]
+
+
+def from_bytes(data: bytes) -> HarmonicSketch | SymmetricPoissonTower:
+    """Read a sketch of either kind from the file format."""
+    kind, parameters, seed, cells = storage.decode(data)
+    sketch: HarmonicSketch | SymmetricPoissonTower
+    if kind == storage.TOWER:
+        m, a, b = parameters
+        sketch = SymmetricPoissonTower(m, a, b, seed)
+    else:
+        (width,) = parameters
+        sketch = HarmonicSketch(width, seed)
+    sketch.cells = cells
+    return sketch

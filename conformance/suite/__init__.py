@@ -1,0 +1,1 @@
+"""The portable tests. They reach an implementation only through its public interface."""

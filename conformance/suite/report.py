@@ -1,0 +1,62 @@
+"""A pytest plugin that gathers the statistical claims of a run, and says how to repeat a failure."""
+
+import json
+import shlex
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from conformance.suite.claims import FALSE_ALARM_RATE, MAX_CLAIMS, Claim
+from conformance.suite.profiles import Profile
+
+_PROPERTY = "claim"
+
+
+def record(test: pytest.Item, claim: Claim) -> None:
+    """Attach a claim to a test's result, which reaches the reporter even from another process."""
+    test.user_properties.append((_PROPERTY, asdict(claim) | {"holds": claim.holds}))
+
+
+class Reporter:
+    """Lives in the main process of a run."""
+
+    def __init__(self, implementation: str, profile: Profile, path: Path | None) -> None:
+        self.settings = {"implementation": implementation, "profile": profile.name, "seed": profile.seed}
+        self.path = path
+        self.claims: list[dict[str, Any]] = []
+        self.failed: list[str] = []
+
+    def pytest_report_header(self) -> str:
+        return "conformance: " + ", ".join(f"{name} {value}" for name, value in self.settings.items())
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        if report.failed:
+            self.failed.append(report.nodeid)
+        if report.when == "call":
+            for name, claim in report.user_properties:
+                if name == _PROPERTY and isinstance(claim, dict):
+                    self.claims.append({"test": report.nodeid} | claim)
+
+    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        if len(self.claims) > MAX_CLAIMS:
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
+        if self.path is not None:
+            report = self.settings | {
+                "false_alarm_rate": FALSE_ALARM_RATE,
+                "failed": sorted(self.failed),
+                "claims": sorted(self.claims, key=lambda claim: claim["test"]),
+            }
+            self.path.write_text(json.dumps(report, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
+        if len(self.claims) > MAX_CLAIMS:
+            terminalreporter.write_line(f"The false-alarm rate allows only {MAX_CLAIMS} claims in a run.")
+        options = [f"--{name}={value}" for name, value in self.settings.items()]
+        for test in self.failed:
+            path, _, name = test.partition("::")
+            if "project" not in Path(path).parts:
+                selection = f"{Path(path).name} and {name.split('::')[0].split('[')[0]}"
+                command = shlex.join(["python", "-m", "conformance", *options, "-k", selection])
+                terminalreporter.write_line(f"To repeat: {command}")
