@@ -1,0 +1,56 @@
+"""Rows of weighted cell values, and their harmonic sums Σ weight (1 − e^(iγX)) at single frequencies."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fast._jit import float_kernel
+from fast._turns import Turn, phase
+from fast._types import Complexes, Floats, Ints
+
+
+class Rows(NamedTuple):
+    """Row r holds the entries from `starts[r]` to `starts[r + 1]`. Cells that are 0 add nothing and are left out."""
+
+    starts: Ints
+    values: Ints
+    weights: Floats
+
+    @property
+    def number(self) -> int:
+        return len(self.starts) - 1
+
+    def totals(self, entries: Floats) -> Floats:
+        """Each row's weighted sum of one number an entry."""
+        return _totals(self.starts, self.weights, entries)
+
+    def first(self, rows: int) -> "Rows":
+        stop = self.starts[rows]
+        return Rows(self.starts[: rows + 1], self.values[:stop], self.weights[:stop])
+
+
+@float_kernel
+def _totals(starts: Ints, weights: Floats, entries: Floats) -> Floats:
+    totals = np.empty(len(starts) - 1)
+    for row in range(len(totals)):
+        total = 0.0
+        for at in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            total += weights[at] * entries[at]
+        totals[row] = total
+    return totals
+
+
+@float_kernel
+def harmonic_sums(rows: Rows, turn: Turn, imaginary: bool) -> Complexes:
+    """Each row's sum at one exact frequency. The real part is taken as 2 sin², which does not cancel near 0."""
+    sums = np.zeros(len(rows.starts) - 1, np.complex128)
+    for row in range(len(sums)):
+        real = imag = 0.0
+        for at in range(rows.starts[row], rows.starts[row + 1]):
+            half = math.pi * phase(turn, rows.values[at])
+            real += 2 * rows.weights[at] * math.sin(half) ** 2
+            if imaginary:
+                imag -= rows.weights[at] * math.sin(2 * half)
+        sums[row] = complex(real, imag)
+    return sums

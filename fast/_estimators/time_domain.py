@@ -1,0 +1,35 @@
+"""The paper's ψ: the same number as Re φ, from values of f at sums of three cells and with no quadrature of V."""
+
+import numpy as np
+
+from fast._estimators.closed_forms import GAMMA
+from fast._estimators.tower import TowerAnalysis, split_at
+from fast._functions.algebra import Terms
+from fast._functions.terms import Continuous, Dyadic
+from fast._types import INT64_MAX
+
+MOST_LEVELS = 64
+
+
+def time_domain(analysis: TowerAnalysis, terms: Terms, zeta: float) -> float:
+    """Multiply out the three sums of weight × (1 − e^(iγX)): a polynomial in e^(iγ), whose powers f turns into values."""
+    layout, rows = analysis.layout, analysis.rows
+    if layout.b - layout.a > MOST_LEVELS:
+        raise ValueError(
+            f"time_domain sums over triples of levels, so b - a must be at most {MOST_LEVELS}, "
+            f"not {layout.b - layout.a}; estimate and frequency_domain have no such limit"
+        )
+    if analysis.reach > INT64_MAX:
+        raise ValueError("time_domain adds three cells, and here such a sum could overflow 64 bits")
+    powers, coefficients = np.zeros(1, np.int64), np.ones(1)
+    for start, stop in zip(rows.starts, rows.starts[1:], strict=False):
+        weights = rows.weights[start:stop] / (layout.m * GAMMA)
+        powers = np.add.outer(powers, np.append(rows.values[start:stop], 0)).ravel()
+        coefficients = np.outer(coefficients, np.append(-weights, weights.sum())).ravel()
+    sizes, back = np.unique(np.abs(powers), return_inverse=True)
+    curvature, above = split_at(terms, zeta)
+    values = np.zeros(len(sizes))
+    for weight, term in above:
+        low = term.low_part(sizes, zeta) if isinstance(term, Continuous | Dyadic) else 0
+        values += weight * (term.values(sizes) - low)
+    return curvature * analysis.second_moment - float(np.bincount(back, coefficients) @ values)

@@ -1,0 +1,97 @@
+"""`Function`: a weighted sum of terms."""
+
+import numbers
+from collections.abc import Iterable
+from typing import Any, overload
+
+import numpy as np
+
+from fast._errors import finite
+from fast._functions.decompose import Opaque
+from fast._functions.terms import Term
+from fast._types import Floats
+
+Terms = list[tuple[float, Term]]
+
+
+class Function:
+    """A function of a key's count that a sketch can sum over all keys. It is even, and 0 at 0.
+
+    Call it for its exact values. Scale, add and subtract functions to make others.
+
+    >>> import fast
+    >>> (2 * fast.L1 - fast.Cap(3))([0, -2, 10]).tolist()
+    [0.0, 2.0, 17.0]
+    """
+
+    __array_ufunc__ = None  # makes a NumPy scalar on the left defer to __rmul__
+
+    def __init__(self, name: str, terms: Iterable[tuple[float, Term]]) -> None:
+        self._name = name
+        weights: dict[Term, float] = {}
+        for weight, term in terms:
+            weights[term] = weights.get(term, 0.0) + weight
+        self._terms: Terms = [(weight, term) for term, weight in weights.items() if weight]
+
+    @property
+    def name(self) -> str:
+        """How the function is written. For one of the catalogue, `fast.function` reads it back."""
+        return self._name
+
+    @overload
+    def __call__(self, counts: int) -> float: ...
+    @overload
+    def __call__(self, counts: Iterable[int]) -> Floats: ...
+    def __call__(self, counts: Any) -> Any:
+        given = np.asarray(
+            counts if isinstance(counts, numbers.Number) or hasattr(counts, "__array__") else [*counts]
+        )
+        with np.errstate(invalid="ignore"):
+            sizes = np.abs(given.astype(np.int64)) if given.dtype.kind in "iuf" else None
+        if sizes is None or (sizes < 0).any() or (given.dtype.kind != "i" and (sizes != np.abs(given)).any()):
+            raise ValueError("counts must be whole numbers below 2**63 in size")
+        total = np.zeros(sizes.size)
+        for weight, term in self._terms:
+            total += weight * term.values(sizes.ravel())
+        return total.reshape(sizes.shape) if sizes.ndim else float(total[0])
+
+    def __add__(self, other: "Function") -> "Function":
+        if not isinstance(other, Function):
+            return NotImplemented
+        return Function(f"({self.name} + {other.name})", self._terms + other._terms)
+
+    def __sub__(self, other: "Function") -> "Function":
+        if not isinstance(other, Function):
+            return NotImplemented
+        return Function(f"({self.name} - {other.name})", self._terms + (-other)._terms)
+
+    def __mul__(self, factor: float) -> "Function":
+        if not isinstance(factor, numbers.Real):
+            return NotImplemented
+        scale = finite("a factor", factor)
+        return Function(f"{scale:g} * {self.name}", [(scale * weight, term) for weight, term in self._terms])
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Function":
+        return self * (1 / divisor)
+
+    def __neg__(self) -> "Function":
+        return self * -1
+
+    def __repr__(self) -> str:
+        return f"<Function {self.name}>"
+
+
+def terms_for(function: Function, magnitudes: Any, reach: int) -> Terms:
+    """The function's terms, with each callable decomposed up to `reach` and checked at a sketch's cell magnitudes."""
+    terms: Terms = []
+    for weight, term in function._terms:
+        parts = term.decompose(magnitudes, reach) if isinstance(term, Opaque) else [(1.0, term)]
+        terms += [(weight * share, part) for share, part in parts]
+    return terms
+
+
+def is_positive(terms: Terms) -> bool:
+    """Whether the measure has no negative part, so that no moment can be negative."""
+    return all(weight > 0 and not term.signed for weight, term in terms)

@@ -1,0 +1,226 @@
+"""The named functions."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from fast._errors import finite, positive, shown, whole
+from fast._functions.algebra import Function, Terms
+from fast._functions.decompose import Opaque
+from fast._functions.terms import ABSOLUTE, SQUARE, Atom, Dyadic, Kinked, Smooth
+from fast._turns import golden_turns, turns
+from fast._types import Floats, Ints
+
+_LARGEST_KNOT = 2**62
+
+
+def _spelled(number: float) -> str:
+    return repr(number).removesuffix(".0")
+
+
+class Lp(Function):
+    """|x|^p for 0 < p ≤ 2: the moment, not the norm."""
+
+    def __init__(self, p: float) -> None:
+        power = finite("p", p)
+        if power > 2:
+            raise ValueError(
+                f"p must be at most 2, not {shown(p)}: no small sketch can estimate growth faster than x²"
+            )
+        positive("p", p)
+        scale = 2 * math.gamma(power + 1) * math.sin(math.pi * min(power, 2 - power) / 2) / math.pi
+        general = Smooth(lambda gamma: scale * gamma ** (-1 - power), lambda x: x**power)
+        super().__init__(f"lp:{_spelled(power)}", [(1.0, {1.0: ABSOLUTE, 2.0: SQUARE}.get(power, general))])
+
+
+class SoftCap(Function):
+    """1 − e^(−r|x|) for r > 0."""
+
+    def __init__(self, r: float) -> None:
+        given = positive("r", r)
+        rate = min(given, 1e6)  # on integers the function is 1 to every digit long before this
+        term = Smooth(
+            lambda gamma: 2 * rate / (math.pi * (gamma**2 + rate**2)), lambda x: -np.expm1(-rate * x)
+        )
+        super().__init__(f"softcap:{_spelled(given)}", [(1.0, term)])
+
+
+class Cap(Function):
+    """min(|x|, t) for t > 0. On integers, a cap that is not whole is a mix of its two whole neighbours."""
+
+    def __init__(self, t: float) -> None:
+        top = positive("t", t, _LARGEST_KNOT)
+        knots = np.array([math.floor(top), math.floor(top) + 1])
+        weights = np.array([1 - top % 1, top % 1])
+        kept = (knots > 0) & (weights > 0)
+        term = Kinked(knots[kept], weights[kept], knots[:0], 0.0, lambda x: np.minimum(x, top), signed=False)
+        super().__init__(f"cap:{_spelled(top)}", [(1.0, term)])
+
+
+class Count(Function):
+    """1 if |x| = j, for a whole j ≥ 1. Its measure is signed: the error follows the number of all keys."""
+
+    def __init__(self, j: int) -> None:
+        target = whole("j", j, 1, _LARGEST_KNOT)
+        knots, weights = np.arange(target - 1, target + 2), np.array([-1.0, 2.0, -1.0])
+        kept = knots > 0
+
+        def values(counts: Ints) -> Floats:
+            return np.asarray(counts == target, np.float64)
+
+        term = Kinked(knots[kept], weights[kept], knots[kept], 0.0, values, signed=True)
+        super().__init__(f"count:{target}", [(1.0, term)])
+
+
+class Harmonic(Function):
+    """1 − cos(γx) for γ > 0, in radians. The float γ is taken exactly, however large x is."""
+
+    def __init__(self, gamma: float) -> None:
+        frequency = positive("gamma", gamma)
+        super().__init__(f"harmonic:{_spelled(frequency)}", [(1.0, Atom(turns(frequency)))])
+
+
+class Mixture(Function):
+    """quadratic x² + Σ mass (1 − cos γx) + ∫ (1 − cos γx) density(γ) dγ, for a positive measure of your own.
+
+    `atoms` holds pairs (γ, mass). `density` is defined for all γ > 0, and takes a float or an array of them.
+    Give a peak narrower than about 1% of its frequency as an atom.
+    """
+
+    def __init__(
+        self,
+        quadratic: float = 0.0,
+        atoms: Iterable[tuple[float, float]] = (),
+        density: Callable[[Any], Any] | None = None,
+    ) -> None:
+        terms: Terms = [(finite("quadratic", quadratic), SQUARE)]
+        terms += [
+            (finite("a mass", mass), Atom(turns(positive("a frequency", gamma)))) for gamma, mass in atoms
+        ]
+        if any(weight < 0 for weight, _ in terms):
+            raise ValueError(
+                "quadratic and the masses must not be negative: subtract one Mixture from another"
+            )
+        if density is not None:
+            smooth = Smooth(functools.partial(_checked_density, density))
+            smooth.values(np.ones(1, np.int64))  # integrates it, so that a bad one is refused here
+            terms.append((1.0, smooth))
+        super().__init__("mixture", terms)
+
+
+def _checked_density(density: Callable[[Any], Any], gammas: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        try:
+            found = np.broadcast_to(np.asarray(density(gammas.copy()), np.float64), gammas.shape)
+        except (TypeError, ValueError):  # it takes one float at a time
+            found = np.array([density(gamma) for gamma in gammas.tolist()], np.float64)
+    bad = ~(np.isfinite(found) & (found >= 0))
+    if bad.any():
+        raise ValueError(
+            f"a density must be finite and not negative, but is {found[bad][0]} at {gammas[bad][0]:.6g}"
+        )
+    return found
+
+
+class Custom(Function):
+    """Any Python callable on a count's magnitude, which it receives as an int. `estimate` wraps a bare one so.
+
+    It must be 0 or undefined at 0, grow no faster than x², and change smoothly above 8,192 but for a few steps.
+    """
+
+    def __init__(self, function: Callable[[int], float]) -> None:
+        if not callable(function):
+            raise ValueError(f"expected a callable, not {shown(function)}")
+        super().__init__(getattr(function, "__name__", "custom"), [(1.0, Opaque(function))])
+
+
+class Entropy:
+    """The type of `ENTROPY`: the Shannon entropy of |x| / L1, in bits. It is not a moment, so it has no algebra."""
+
+    name = "entropy"
+
+    def __repr__(self) -> str:
+        return "<entropy>"
+
+
+def _log_density(gamma: Floats) -> Floats:
+    """(2/π) ∫ e^−r / (γ² + r²) dr. The sine and cosine integrals cancel for a large γ, where a series takes over."""
+    from scipy.special import sici
+
+    near, far = np.minimum(gamma, 60.0), np.maximum(gamma, 60.0) ** -2
+    sine, cosine = sici(near)
+    series = far * np.polynomial.polynomial.polyval(-far, [float(math.factorial(2 * k)) for k in range(8)])
+    exact = (cosine * np.sin(near) + (math.pi / 2 - sine) * np.cos(near)) / near
+    return 2 / math.pi * np.where(gamma < 60, exact, series)
+
+
+def _named(name: str, term: Any) -> Function:
+    return Function(name, [(1.0, term)])
+
+
+L0 = _named("l0", Smooth(lambda gamma: (gamma <= math.pi) / math.pi, np.sign))
+L1 = _named("l1", ABSOLUTE)
+L2 = _named("l2", SQUARE)
+LOG = _named("log", Smooth(_log_density, np.log1p))
+GNP = _named("gnp", Dyadic())
+GOLD = _named("gold", Atom(golden_turns(), rounded=False))
+ENTROPY = Entropy()
+
+# |x| ln|x| is the derivative of |x|^p at p = 1, and so is its density.
+X_LOG_X = _named(
+    "|x| ln|x|",
+    Smooth(
+        lambda gamma: 2 / math.pi * (1 - np.euler_gamma - np.log(gamma)) / gamma**2,
+        lambda x: x * np.log(np.maximum(x, 1)),
+        signed=True,
+    ),
+)
+
+_PLAIN: dict[str, Function | Entropy] = {f.name: f for f in (L0, L1, L2, LOG, GNP, GOLD)} | {
+    "entropy": ENTROPY
+}
+_FAMILIES: dict[str, Callable[[Any], Function]] = {
+    "lp": Lp,
+    "softcap": SoftCap,
+    "cap": Cap,
+    "count": Count,
+    "harmonic": Harmonic,
+}
+_NAMES = "l0, l1, l2, lp:P, log, softcap:R, cap:T, count:J, gnp, gold, harmonic:G, entropy"
+
+Estimable = str | Function | Entropy | Callable[[int], float]
+
+
+def function(name: Estimable) -> Function | Entropy:
+    """The function of a name such as "l1" or "cap:10". A function object is returned as it is, a callable wrapped."""
+    if isinstance(name, Function | Entropy):
+        return name
+    if isinstance(name, str):
+        return _parsed(name)
+    if callable(name) and name not in _FAMILIES.values():
+        return Custom(name)
+    raise ValueError(
+        f"expected a function's name, a function object or a callable on counts, not {shown(name)}"
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _parsed(name: str) -> Function | Entropy:
+    family, colon, argument = (part.strip() for part in name.lower().partition(":"))
+    if family in _PLAIN and not colon:
+        return _PLAIN[family]
+    if family not in _FAMILIES:
+        raise ValueError(f"there is no function {shown(name)}; the names are {_NAMES}")
+    try:
+        number = int(argument) if family == "count" and argument.isdecimal() else float(argument)
+    except ValueError:
+        raise ValueError(
+            f"{family} needs a number after a colon, as in {family}:2, not {shown(name)}"
+        ) from None
+    try:
+        return _FAMILIES[family](number)
+    except ValueError as error:
+        raise ValueError(f"in {shown(name)}, {error}") from None

@@ -1,0 +1,133 @@
+"""A Python callable as a multiple of x² plus a mixture of caps."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fast._errors import shown
+from fast._functions.terms import SQUARE, Kinked, Term
+from fast._types import INT64_MAX, Floats, Ints
+
+TABLED = 8192  # every count up to here is a knot
+MOST_SHARP = 32  # sharp knots allowed above the table
+_MOST_KNOTS = 2 * TABLED
+_KNOTS_AN_OCTAVE = 24
+_MISFIT = 1e-3
+
+
+class Opaque(Term):
+    """A function that can only be called. What it is made of depends on how far the counts reach."""
+
+    def __init__(self, function: Callable[[int], Any]) -> None:
+        self._function = function
+        self._check_zero()
+        self._quadratic = self._check_growth()
+        self._check_symmetry()
+
+    def values(self, counts: Ints) -> Floats:
+        distinct, back = np.unique(counts, return_inverse=True)
+        return np.array([self._at(count) if count else 0.0 for count in distinct.tolist()])[back]
+
+    def decompose(self, magnitudes: Ints, reach: int) -> list[tuple[float, Term]]:
+        """Interpolate linearly between knots, which is a mixture of caps. Values at the cells stay exact."""
+        knots, heights = self._fit(np.unique(magnitudes), min(max(reach, 2), INT64_MAX))
+        slopes = np.diff(heights - self._quadratic * SQUARE.values(knots)) / np.diff(knots)
+        inner, weights = knots[1:-1], -np.diff(slopes)
+        size = np.maximum.accumulate(np.abs(heights))[2:]
+        sharp = inner[np.abs(weights) * inner > 4 * size]
+        if (sharp > TABLED).sum() > MOST_SHARP:
+            raise _too_rough()
+
+        def rest(counts: Ints) -> Floats:
+            return self.values(counts) - self._quadratic * SQUARE.values(counts)
+
+        kept = weights != 0
+        falls = bool((np.diff(heights) < 0).any())
+        kinked = Kinked(inner[kept], weights[kept], sharp, float(slopes[-1]), rest, signed=falls)
+        return [(1.0, kinked), (self._quadratic, SQUARE)] if self._quadratic else [(1.0, kinked)]
+
+    def _fit(self, magnitudes: Ints, reach: int) -> tuple[Ints, Floats]:
+        """Add knots until the lines fit at each midpoint and at every magnitude that the sketch holds."""
+        octaves = np.arange(math.log2(TABLED), math.log2(reach) - 1e-9, 1 / _KNOTS_AN_OCTAVE)
+        knots = np.union1d(np.arange(min(reach, TABLED)), [*(2.0**octaves).astype(np.int64), reach])
+        heights, probes = self.values(knots), magnitudes[magnitudes < reach]
+        while len(probes := np.setdiff1d(np.concatenate([probes, knots[:-1] + np.diff(knots) // 2]), knots)):
+            found, right = self.values(probes), np.searchsorted(knots, probes)
+            share = (probes - knots[right - 1]) / (knots[right] - knots[right - 1])
+            line = heights[right - 1] + share * (heights[right] - heights[right - 1])
+            off = np.abs(found - line) > _MISFIT * np.maximum.accumulate(np.abs(heights))[right]
+            if not off.any():
+                break
+            # One new knot an interval a round: a step then costs a bisection, not a knot for each cell near it.
+            first = np.flatnonzero(off)[np.unique(right[off], return_index=True)[1]]
+            halves = np.unique(knots[right[first] - 1] + (knots[right[first]] - knots[right[first] - 1]) // 2)
+            knots = np.union1d(knots, np.concatenate([probes[first], halves]))
+            if len(knots) > _MOST_KNOTS:
+                raise _too_rough()
+            heights, probes = self.values(knots), probes[off]
+        return knots, heights
+
+    def _at(self, count: int) -> float:
+        try:
+            value = float(self._function(count))
+        except OverflowError:
+            raise _too_steep(f"it overflows at {count}") from None
+        except (ArithmeticError, TypeError, ValueError) as error:
+            raise ValueError(f"the function fails on the count {count}: {error}") from error
+        if math.isinf(value) and count > TABLED:
+            raise _too_steep(f"it overflows at {count}")
+        if not math.isfinite(value):
+            raise ValueError(f"the function gives {value} for the count {count}, not a finite number")
+        return value
+
+    def _try(self, count: int) -> float | None:
+        """The value where the function need not have one."""
+        try:
+            with np.errstate(all="ignore"):
+                value = self._function(count)
+                return float(value) if not np.iscomplexobj(value) and math.isfinite(value) else None
+        except (ArithmeticError, LookupError, TypeError, ValueError):
+            return None
+
+    def _check_zero(self) -> None:
+        if value := self._try(0):
+            raise ValueError(
+                f"the function must be 0 at 0, not {shown(value)}: every absent key has the count 0"
+            )
+
+    def _check_growth(self) -> float:
+        """Refuse growth past x², and return the multiple of x² that the function tends to, if any."""
+        with np.errstate(over="ignore"):
+            ratios = [self._at(2**power + 1) / 4.0**power for power in range(63)]
+        if abs(ratios[62]) > 1.01 * max(map(abs, ratios[:48])):
+            raise _too_steep("f(x) / x² is still rising at x = 2^62")
+        return ratios[62] if math.isclose(ratios[62], ratios[56], rel_tol=1e-3) else 0.0
+
+    def _check_symmetry(self) -> None:
+        for count in (1, 2, 7, 1000):
+            mirrored = self._try(-count)
+            if mirrored is not None and not math.isclose(mirrored, self._at(count), rel_tol=1e-9):
+                warnings.warn(
+                    f"the function differs at {count} and {-count}, but a sketch keeps no signs: "
+                    "it is applied to abs(count). Write it so to silence this warning.",
+                    stacklevel=2,
+                )
+                return
+
+
+def _too_steep(sign: str) -> ValueError:
+    return ValueError(
+        f"the function grows faster than x² ({sign}). No small sketch can estimate such a moment: one key can then "
+        "outweigh all the rest and still hide in their noise, and for |x|^p with p > 2 any sketch of n keys needs "
+        "about n^(1 - 2/p) bits (Bar-Yossef, Jayram, Kumar and Sivakumar, 2004)"
+    )
+
+
+def _too_rough() -> ValueError:
+    return ValueError(
+        f"the function changes too abruptly above the count {TABLED}, and this sketch's cells reach past that. "
+        "Build a periodic function from fast.Harmonic terms"
+    )

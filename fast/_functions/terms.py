@@ -1,0 +1,192 @@
+"""The few kinds of term of which every function is a sum. Each knows its values and its measure ν."""
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from fast._functions import panels
+from fast._jit import kernel
+from fast._turns import Turn, phase
+from fast._types import Floats, Ints
+
+_IMAGES = 256  # periods of a density that are folded one by one; its mass beyond them is spread evenly
+
+
+class Term(ABC):
+    """One summand of a function. Terms compare by identity unless they are plain data."""
+
+    signed = False  # whether ν has a negative part
+
+    @abstractmethod
+    def values(self, counts: Ints) -> Floats:
+        """The term at counts that are 0 or more."""
+
+
+class Square(Term):
+    """x², the limit of the harmonics as γ goes to 0."""
+
+    def values(self, counts: Ints) -> Floats:
+        return counts.astype(np.float64) ** 2
+
+
+@dataclass(frozen=True)
+class Atom(Term):
+    """1 − cos γx. `rounded` says that γ came as a float, and so may stand for a nearby rational turn."""
+
+    turns: Fraction
+    rounded: bool = True
+
+    @property
+    def gamma(self) -> float:
+        return 2 * math.pi * float(self.turns)
+
+    def values(self, counts: Ints) -> Floats:
+        return _versines(Turn.of(self.turns), counts.copy())
+
+
+@kernel
+def _versines(turn: Turn, counts: Ints) -> Floats:
+    found = np.empty(len(counts))
+    for i in range(len(counts)):
+        found[i] = 2 * math.sin(math.pi * phase(turn, counts[i])) ** 2
+    return found
+
+
+class Dyadic(Term):
+    """The paper's g_np. Level k holds the odd multiples of 2^−k of a turn, with a mass of (4/3) 4^−k on each."""
+
+    def values(self, counts: Ints) -> Floats:
+        return np.divide(1.0, counts & -counts, out=np.zeros(len(counts)), where=counts != 0)
+
+    def curvature(self, zeta: float) -> float:
+        """½ ∫ γ² dν below ζ."""
+        total = 0.0
+        for level in range(1, 200):
+            odd = float(math.ceil((zeta * 2.0**level / (2 * math.pi) - 1) / 2))
+            total += odd * (4 * odd * odd - 1) / 3 * 16.0**-level
+        return 8 * math.pi**2 / 3 * total
+
+    def low_part(self, counts: Ints, zeta: float) -> Floats:
+        """∫ (1 − cos γx) dν below ζ. The odd harmonics of a level have a closed sum, which cancels for a small ζx."""
+        total = np.zeros(len(counts))
+        for level in range(1, 130):
+            odd = float(math.ceil((zeta * 2.0**level / (2 * math.pi) - 1) / 2))
+            folded = counts & ((1 << min(level, 63)) - 1)
+            half_turns = folded * 2.0 ** (1 - level)
+            whole = np.rint(half_turns)
+            rest = half_turns - whole
+            total += 4.0**-level * odd * (1 - (-1) ** whole * np.sinc(2 * odd * rest) / np.sinc(rest))
+        return 4 / 3 * total
+
+
+class Continuous(Term):
+    """A term whose measure has a density."""
+
+    @abstractmethod
+    def curvature(self, zeta: float) -> float:
+        """½ ∫ γ² dν below ζ."""
+
+    @abstractmethod
+    def low_part(self, counts: Ints, zeta: float) -> Floats:
+        """∫ (1 − cos γx) dν below ζ."""
+
+
+class Smooth(Continuous):
+    """A density on (0, ∞) that does not oscillate. Without a closed form, values come from integrating it."""
+
+    def __init__(
+        self,
+        density: panels.Density,
+        closed_form: Callable[[Floats], Floats] | None = None,
+        *,
+        signed: bool = False,
+    ) -> None:
+        self.density = density
+        self.signed = signed
+        self._closed_form = closed_form
+
+    def values(self, counts: Ints) -> Floats:
+        if self._closed_form:
+            return self._closed_form(counts.astype(np.float64))
+        distinct, back = np.unique(counts, return_inverse=True)
+        return np.add(*(half.values(distinct.astype(np.float64)) for half in self.halves))[back].astype(
+            np.float64
+        )
+
+    def curvature(self, zeta: float) -> float:
+        return panels.up_to(self.density, zeta).curvature()
+
+    def low_part(self, counts: Ints, zeta: float) -> Floats:
+        return panels.up_to(self.density, zeta).values(counts.astype(np.float64))
+
+    def images(self, gammas: Floats) -> Floats:
+        """The density that lands on γ in (0, π] from above π: integer counts cannot tell 2πk ± γ from γ."""
+        return np.interp(gammas, *self._image_table)
+
+    @functools.cached_property
+    def halves(self) -> tuple[panels.Panels, panels.Panels]:
+        """The density below π and above it."""
+        return panels.up_to(self.density, math.pi), panels.upward_from(self.density, math.pi)
+
+    @functools.cached_property
+    def _image_table(self) -> tuple[Floats, Floats]:
+        """The nearest images are tabled finely. The far ones add up to a gentle slope, so a few points do."""
+
+        def summed(gammas: Floats, first: int, last: int) -> Floats:
+            periods = 2 * math.pi * np.arange(first, last + 1)[:, None]
+            images = np.concatenate([periods - gammas, periods + gammas])
+            return np.asarray(self.density(images.ravel()).reshape(images.shape).sum(axis=0))
+
+        fine, coarse = np.linspace(0, math.pi - 1e-12, 513), np.linspace(0, math.pi, 17)
+        rest = panels.upward_from(self.density, (2 * _IMAGES + 1) * math.pi).mass() / math.pi
+        return fine, summed(fine, 1, 4) + np.interp(fine, coarse, summed(coarse, 5, _IMAGES)) + rest
+
+
+SQUARE = Square()
+ABSOLUTE = Smooth(lambda gamma: 2 / (math.pi * gamma**2), np.abs)
+
+
+class Kinked(Continuous):
+    """slope |x| + Σ weight min(|x|, knot). Its density is that of |x| times slope + Σ weight (1 − cos γ knot).
+
+    A `sharp` knot is one whose weight is large beside the function there, as at a step. It must be resolved exactly,
+    while any other may be smoothed over a small fraction of its position.
+    """
+
+    def __init__(
+        self,
+        knots: Ints,
+        weights: Floats,
+        sharp: Ints,
+        slope: float,
+        values: Callable[[Ints], Floats],
+        *,
+        signed: bool,
+    ) -> None:
+        self.knots, self.weights, self.slope, self.sharp, self.signed = knots, weights, slope, sharp, signed
+        self._values = values
+
+    def values(self, counts: Ints) -> Floats:
+        return self._values(counts)
+
+    def curvature(self, zeta: float) -> float:
+        angle = zeta * self.knots.astype(np.float64)
+        shortfall = np.where(angle < 1e-2, angle**2 / 6 * (1 - angle**2 / 20), 1 - np.sin(angle) / angle)
+        return zeta / math.pi * (self.slope + float(self.weights @ shortfall))
+
+    def low_part(self, counts: Ints, zeta: float) -> Floats:
+        from scipy.special import sici
+
+        def absolute(x: Floats) -> Floats:
+            return np.asarray(2 / math.pi * (x * sici(zeta * x)[0] - 2 * np.sin(zeta * x / 2) ** 2 / zeta))
+
+        x = counts.astype(np.float64)
+        total = (self.slope + self.weights.sum()) * absolute(x)
+        for knot, weight in zip(self.knots.astype(np.float64), self.weights, strict=True):
+            total += weight * (absolute(knot) - (absolute(x + knot) + absolute(x - knot)) / 2)
+        return np.asarray(total)

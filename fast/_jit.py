@@ -1,0 +1,92 @@
+"""How kernels are compiled, and the machine instructions that numba does not name."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _compiled(function: F, **options: object) -> F:
+    options.update(nogil=True, error_model="numpy")
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # numba found no folder in which it may keep a cache
+        return cast(F, numba.njit(**options)(function))
+
+
+def kernel(function: F) -> F:
+    """Compile on first use: serial, without the GIL, and with strict IEEE arithmetic."""
+    return _compiled(function)
+
+
+def float_kernel(function: F) -> F:
+    """A kernel that may regroup sums and fuse multiply-adds. For estimates only, never for cells."""
+    return _compiled(function, fastmath={"reassoc", "contract"})
+
+
+def _instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], intrinsic(typer))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(array.data, [arguments[1]])
+
+
+def _loader(bits: int) -> Callable[..., Any]:
+    def load(_: Any, data: Any, offset: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            address = _address(context, builder, signature, arguments)
+            value = builder.load(builder.bitcast(address, ir.IntType(bits).as_pointer()), align=1)
+            return value if bits == 64 else builder.zext(value, ir.IntType(64))
+
+        return types.uint64(data, types.intp), emit
+
+    return _instruction(load)
+
+
+# Unaligned reads from a byte array. Every platform that numba supports is little-endian.
+load32 = _loader(32)
+load64 = _loader(64)
+
+
+@_instruction
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for `array[index]` ahead of time. It never faults, so the index may lie past the end."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
+        int32 = ir.IntType(32)
+        shape = ir.FunctionType(ir.VoidType(), [address.type, int32, int32, int32])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [address, int32(0), int32(3), int32(1)])
+
+    return types.void(array, types.intp), emit
+
+
+@_instruction
+def leading_zeros(_: Any, word: Any) -> Any:
+    """The number of leading zero bits of a uint64."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctlz(arguments[0], ir.IntType(1)(0))
+
+    return types.uint64(types.uint64), emit
+
+
+@_instruction
+def high_product(_: Any, left: Any, right: Any) -> Any:
+    """The upper 64 bits of the product of two uint64."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return types.uint64(types.uint64, types.uint64), emit

@@ -1,0 +1,151 @@
+"""Whole columns of NumPy, Arrow or Python values, brought to the key encoding."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from fast import _arrow
+from fast._errors import RowError
+from fast._keys import decimals, tags
+from fast._keys.columns import Column, Pieces, Words
+from fast._keys.values import NO_COLUMN, encode_all, in_plain_units, split_seconds
+from fast._types import INT64_MAX, Array, Bytes, Flags
+
+_NONE = type(None)
+_PLAIN = {str: pa.large_string(), bytes: pa.large_binary(), int: pa.int64(), float: pa.float64()}
+
+
+def key_columns(values: list[Any] | Array | pa.Array) -> list[Column]:
+    """Encode one or more rows. Tuples and structs give a column for each field."""
+    if isinstance(values, np.ndarray):
+        return _from_numpy(values)
+    if isinstance(values, list):
+        return _from_list(values)
+    if pa.types.is_struct(values.type) and values.type.num_fields:
+        return [_from_arrow(field) for field in values.flatten()]
+    return [_from_arrow(values)]
+
+
+def _from_list(values: list[Any]) -> list[Column]:
+    kinds = set(map(type, values))
+    if not any(issubclass(kind, tuple) for kind in kinds):
+        return [_from_scalars(values, kinds)]
+    rows = [value if isinstance(value, tuple) else (value,) for value in values]
+    if not all(rows):
+        raise RowError(list(map(len, rows)).index(0), "an empty tuple cannot be a key")
+    fields = itertools.zip_longest(*rows, fillvalue=NO_COLUMN)
+    return [_from_scalars(list(field), set(map(type, field))) for field in fields]
+
+
+def _from_scalars(values: list[Any], kinds: set[type]) -> Column:
+    """Convert in bulk only where all values have one plain type: mixing them would coerce some."""
+    try:
+        if kinds == {int}:
+            return Words(tags.INTEGER, np.fromiter(values, np.int64, len(values)))
+        if len(kinds - {_NONE}) == 1 and (kind := _PLAIN.get((kinds - {_NONE}).pop())):
+            return _from_arrow(pa.array(values, kind))
+    except (OverflowError, UnicodeError):
+        pass
+    return encode_all(values)
+
+
+def _from_numpy(values: Array) -> list[Column]:
+    kind = values.dtype.kind
+    if kind in "OSUT":
+        return _from_list(values.tolist())
+    valid = ~np.ma.getmaskarray(values) if type(values) is not np.ndarray else None
+    values = np.asarray(values)
+    if kind == "M":
+        values = in_plain_units(values)
+        valid = ~np.isnat(values) if valid is None else valid & ~np.isnat(values)
+        unit = np.datetime_data(values.dtype)[0]
+        if unit == "D":
+            return [Words(_tagged(tags.DATE, valid), values.astype(np.int64))]
+        return [Words(_tagged(tags.LOCAL_DATE_TIME, valid), *split_seconds(values.astype(np.int64), unit))]
+    if kind not in "biuf" or values.dtype.itemsize > 8:
+        raise _unsupported(values.dtype)
+    return [_from_numbers(values, valid)]
+
+
+def _from_numbers(values: Array, valid: Flags | None) -> Column:
+    if values.dtype.kind == "f":
+        return _from_floats(values.astype(np.float64), valid)
+    if values.dtype.kind == "u" and values.max() > INT64_MAX:
+        spelled = pa.array(values.astype(np.uint64), mask=None if valid is None else ~valid)
+        return _from_arrow(spelled.cast(pa.large_string()))
+    tag = tags.BOOLEAN if values.dtype.kind == "b" else tags.INTEGER
+    return Words(_tagged(tag, valid), values.astype(np.int64, copy=False))
+
+
+def _from_floats(values: Array, valid: Flags | None) -> Column:
+    if valid is not None:
+        values[~valid] = np.nan
+    with np.errstate(invalid="ignore"):
+        whole = np.isfinite(values) & (np.floor(values) == values)
+        if (
+            whole & (np.abs(values) >= 2.0**63)
+        ).any():  # spelled in full, which only Python's integers can do
+            return encode_all(values.tolist())
+        words = np.where(whole, values.astype(np.int64), values.view(np.int64))
+    kinds = np.where(whole, tags.INTEGER, np.where(np.isnan(values), tags.NULL, tags.FLOAT))
+    return Words(kinds.astype(np.uint8), words)
+
+
+def _from_arrow(array: pa.Array) -> Column:
+    array = _arrow.decoded(array)
+    kind, valid, types = array.type, _arrow.validity(array), pa.types
+    if types.is_integer(kind) or types.is_floating(kind):
+        return _from_numbers(_arrow.numbers(array), valid)
+    if kind in (pa.string(), pa.binary(), pa.large_string(), pa.large_binary()):
+        return _from_text(array, valid)
+    if types.is_boolean(kind):
+        return _from_numbers(_arrow.bits(array, 1), valid)
+    if types.is_null(kind):
+        return Words(tags.NULL, np.zeros(len(array), np.int64))
+    if types.is_fixed_size_binary(kind):
+        return _from_fixed(array, _tagged(tags.TEXT, valid))
+    if types.is_decimal(kind):
+        unscaled = array.view(getattr(pa, f"decimal{kind.bit_width}")(kind.precision, 0))
+        return decimals.spell(_from_text(unscaled.cast(pa.large_string()), valid), kind.scale)
+    if types.is_timestamp(kind) or types.is_date(kind) or types.is_time(kind):
+        return _from_temporal(kind, _arrow.numbers(array).astype(np.int64, copy=False), valid)
+    match getattr(kind, "extension_name", None):
+        case "arrow.uuid":
+            return _from_fixed(array.storage, _tagged(tags.UUID, valid))
+        case "arrow.json":
+            return _from_arrow(array.storage)
+        case "arrow.bool8":
+            return _from_numbers(_arrow.numbers(array.storage) != 0, valid)
+    raise _unsupported(kind)
+
+
+def _from_text(array: pa.Array, valid: Flags | None) -> Pieces:
+    dtype = "i4" if array.type in (pa.string(), pa.binary()) else "i8"
+    offsets = _arrow.buffer(array, 1, dtype)[array.offset : array.offset + len(array) + 1]
+    return Pieces(_tagged(tags.TEXT, valid), offsets, _arrow.buffer(array, 2, "u1"))
+
+
+def _from_fixed(array: pa.Array, kinds: Bytes | int) -> Pieces:
+    offsets = (array.offset + np.arange(len(array) + 1)) * array.type.byte_width
+    return Pieces(kinds, offsets, _arrow.buffer(array, 1, "u1"))
+
+
+def _from_temporal(kind: pa.DataType, ticks: Array, valid: Flags | None) -> Words:
+    if pa.types.is_date(kind):
+        return Words(_tagged(tags.DATE, valid), ticks // 86_400_000 if kind == pa.date64() else ticks)
+    seconds, nanoseconds = split_seconds(ticks, kind.unit)
+    if pa.types.is_time(kind):
+        return Words(_tagged(tags.TIME_OF_DAY, valid), seconds * 10**9 + nanoseconds)
+    return Words(_tagged(tags.INSTANT if kind.tz else tags.LOCAL_DATE_TIME, valid), seconds, nanoseconds)
+
+
+def _tagged(tag: int, valid: Flags | None) -> Bytes | int:
+    return tag if valid is None else valid * np.uint8(tag)
+
+
+def _unsupported(kind: object) -> ValueError:
+    return ValueError(
+        f"a column of type {kind} cannot be a key; keys are numbers, text, bytes, booleans, dates, times and UUIDs"
+    )

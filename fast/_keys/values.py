@@ -1,0 +1,165 @@
+"""The encoding of single Python values."""
+
+import datetime as dt
+import decimal
+import math
+import struct
+import uuid
+from collections.abc import Sequence
+
+import numpy as np
+
+from fast._errors import RowError, shown
+from fast._keys import tags
+from fast._keys.columns import Pieces
+from fast._types import INT64_MAX, INT64_MIN, Array
+
+LONGEST_NUMBER = 4000
+NO_COLUMN = object()  # pads a short tuple
+
+_WORD = struct.Struct("<q")
+_TWO_WORDS = struct.Struct("<qq")
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+_NULL = (tags.NULL, b"")
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+
+Encoded = tuple[int, bytes]
+
+
+def is_missing(value: object) -> bool:
+    """Whether a value is None, or the missing-value mark of pandas or of a masked array."""
+    return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
+
+
+def encode(value: object) -> Encoded:
+    """The tag and bytes of one column of one key."""
+    if isinstance(value, str):
+        return tags.TEXT, _utf8(value)
+    if isinstance(value, bool | np.bool_):
+        return tags.BOOLEAN, _WORD.pack(int(value))
+    if isinstance(value, int | np.integer) and not isinstance(value, np.timedelta64):
+        return _integer(int(value))
+    if isinstance(value, float | np.float32 | np.float16):
+        return _float(float(value))
+    if isinstance(value, bytes | bytearray):
+        return tags.TEXT, bytes(value)
+    if is_missing(value):
+        return _NULL
+    if value is NO_COLUMN:
+        return tags.ABSENT, b""
+    if isinstance(value, decimal.Decimal):
+        return _decimal(value)
+    if isinstance(value, uuid.UUID):
+        return tags.UUID, value.bytes
+    if isinstance(value, dt.date | dt.time | np.datetime64):
+        return _temporal(value)
+    if type(value).__module__.startswith("pyarrow") and hasattr(value, "as_py"):
+        return encode(value.as_py())
+    hint = (
+        "; write a key of several columns as one flat tuple"
+        if isinstance(value, list | tuple | np.ndarray)
+        else ""
+    )
+    raise ValueError(
+        f"{shown(value)} cannot be a key: the type {type(value).__name__} is not supported{hint}"
+    )
+
+
+def encode_all(values: Sequence[object]) -> Pieces:
+    """A column of values of any types."""
+    encoded = []
+    for row, value in enumerate(values):
+        try:
+            encoded.append(encode(value))
+        except ValueError as error:
+            raise RowError(row, str(error)) from None
+    kinds, pieces = zip(*encoded, strict=True)
+    offsets = np.cumsum([0, *map(len, pieces)], dtype=np.int64)
+    return Pieces(np.array(kinds, np.uint8), offsets, np.frombuffer(b"".join(pieces), np.uint8))
+
+
+def in_plain_units(moments: Array) -> Array:
+    """datetime64 values in days, or in one of the four units from seconds to nanoseconds."""
+    unit, _ = np.datetime_data(moments.dtype)
+    if unit in ("ps", "fs", "as"):
+        raise ValueError(f"{moments.dtype} cannot be a key: times are kept to the nanosecond")
+    plain = unit if unit in _PER_SECOND else "s" if unit in ("h", "m") else "D"
+    return moments.astype(f"datetime64[{plain}]", copy=False)
+
+
+def split_seconds(ticks: Array, unit: str) -> tuple[Array, Array]:
+    """Whole seconds, rounded down, and the nanoseconds left over."""
+    seconds, rest = np.divmod(ticks, _PER_SECOND[unit])
+    return seconds, rest * (10**9 // _PER_SECOND[unit])
+
+
+def _utf8(text: str) -> bytes:
+    try:
+        return text.encode()
+    except UnicodeEncodeError:
+        raise ValueError(f"{shown(text)} cannot be a key: a lone surrogate has no UTF-8 form") from None
+
+
+def _integer(number: int) -> Encoded:
+    if INT64_MIN <= number <= INT64_MAX:
+        return tags.INTEGER, _WORD.pack(number)
+    if number.bit_length() > 4 * LONGEST_NUMBER:
+        raise _too_long()
+    return _decimal(decimal.Decimal(number))
+
+
+def _float(number: float) -> Encoded:
+    if math.isnan(number):
+        return _NULL
+    return _integer(int(number)) if number.is_integer() else (tags.FLOAT, struct.pack("<d", number))
+
+
+def _decimal(number: decimal.Decimal) -> Encoded:
+    if number.is_nan():
+        return _NULL
+    if number.is_infinite():
+        raise ValueError(f"{number!r} cannot be a key: a decimal must be finite")
+    if number.is_zero():
+        return _integer(0)
+    if abs(number.adjusted()) > LONGEST_NUMBER:
+        raise _too_long()
+    spelling = format(number, "f")
+    if "." in spelling:
+        spelling = spelling.rstrip("0").rstrip(".")
+    if len(spelling) > LONGEST_NUMBER:
+        raise _too_long()
+    return tags.DECIMAL if "." in spelling else tags.TEXT, spelling.encode()
+
+
+def _too_long() -> ValueError:
+    return ValueError(f"a number of more than {LONGEST_NUMBER:,} characters cannot be a key")
+
+
+def _temporal(value: dt.date | dt.time | np.datetime64) -> Encoded:
+    if isinstance(value, np.datetime64):
+        return _datetime64(in_plain_units(np.array(value)))
+    if isinstance(value, dt.time):
+        if value.tzinfo is not None:
+            raise ValueError(f"{shown(value)} cannot be a key: a time of day must have no zone")
+        return tags.TIME_OF_DAY, _WORD.pack(_microseconds(value) * 1000)
+    days = value.toordinal() - _EPOCH
+    if not isinstance(value, dt.datetime):
+        return tags.DATE, _WORD.pack(days)
+    offset = value.utcoffset()
+    shift = 0 if offset is None else offset // dt.timedelta(microseconds=1)
+    seconds, microseconds = divmod(days * 86_400 * 10**6 + _microseconds(value) - shift, 10**6)
+    nanoseconds = microseconds * 1000 + getattr(value, "nanosecond", 0)
+    return tags.LOCAL_DATE_TIME if offset is None else tags.INSTANT, _TWO_WORDS.pack(seconds, nanoseconds)
+
+
+def _microseconds(clock: dt.time | dt.datetime) -> int:
+    return ((clock.hour * 60 + clock.minute) * 60 + clock.second) * 10**6 + clock.microsecond
+
+
+def _datetime64(moment: Array) -> Encoded:
+    if np.isnat(moment):
+        return _NULL
+    unit, ticks = np.datetime_data(moment.dtype)[0], moment.astype(np.int64)
+    if unit == "D":
+        return tags.DATE, _WORD.pack(int(ticks))
+    return tags.LOCAL_DATE_TIME, _TWO_WORDS.pack(*map(int, split_seconds(ticks, unit)))
