@@ -27,9 +27,7 @@ def buffer(array: pa.Array, number: int, dtype: str) -> Array:
 
 def numbers(array: pa.Array) -> Array:
     """The values of a numeric or temporal array. Those under a null are arbitrary."""
-    kind = (
-        "f" if pa.types.is_floating(array.type) else "u" if pa.types.is_unsigned_integer(array.type) else "i"
-    )
+    kind = "f" if pa.types.is_floating(array.type) else "u" if pa.types.is_unsigned_integer(array.type) else "i"
     return buffer(array, 1, f"{kind}{array.type.byte_width}")[array.offset : array.offset + len(array)]
 
 

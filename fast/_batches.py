@@ -28,9 +28,7 @@ class Batch(NamedTuple):
 def batches(keys: Any, deltas: Any) -> Iterator[Batch]:
     """The arguments of `update`, as batches."""
     if _sources.is_single(keys):
-        raise ValueError(
-            f"update takes a batch of keys, not the single value {shown(keys)}: use add(key, delta)"
-        )
+        raise ValueError(f"update takes a batch of keys, not the single value {shown(keys)}: use add(key, delta)")
     if isinstance(keys, Mapping):
         raise ValueError(
             "update takes no mapping. For counts use update(counts.keys(), counts.values()); "
@@ -48,9 +46,7 @@ def batches(keys: Any, deltas: Any) -> Iterator[Batch]:
     if len(set(lengths) - {None}) > 1:
         if constant is None and len(set(lengths[:-1])) == 1:
             raise ValueError(f"the lengths differ: {lengths[0]} keys but {lengths[-1]} deltas")
-        raise ValueError(
-            f"the columns differ in length: {', '.join(str(n) for n in lengths if n is not None)}"
-        )
+        raise ValueError(f"the columns differ in length: {', '.join(str(n) for n in lengths if n is not None)}")
     sources = [_sources.slices(column) for column in columns]
     if constant is None:
         sources[-1] = _only_column(sources[-1])
@@ -93,9 +89,7 @@ def aligned(sources: Sequence[Iterator[Slice]]) -> Iterator[Slice]:
         if not parts:
             return
         if len(parts) < len(heads):
-            raise ValueError(
-                f"the lengths of the keys and deltas differ: one ends after {done} rows, and one goes on"
-            )
+            raise ValueError(f"the lengths of the keys and deltas differ: one ends after {done} rows, and one goes on")
         rows = min(len(part[0]) for part in parts)
         yield [column if len(column) == rows else column[:rows] for part in parts for column in part]
         heads = [[column[rows:] for column in part] if len(part[0]) > rows else None for part in parts]

@@ -31,9 +31,7 @@ def one_delta(value: Any) -> int:
     if not INT64_MIN <= number <= INT64_MAX:
         raise ValueError(f"the delta {shown(number)} would overflow: it is outside the 64-bit range")
     if number != int(number):
-        raise ValueError(
-            f"the delta {shown(number)} is not a whole number; use a smaller unit, such as cents"
-        )
+        raise ValueError(f"the delta {shown(number)} is not a whole number; use a smaller unit, such as cents")
     return int(number)
 
 

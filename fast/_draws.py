@@ -152,9 +152,7 @@ def _dense_levels(streams: Hashes, counts: Ints, drawn: Tables, sums: Ints, shad
     tabled = len(drawn.starts) - 1
     for depth in range(len(sums)):
         level = -1 - depth
-        table = (
-            drawn.thresholds[drawn.starts[depth] : drawn.starts[depth + 1]] if depth < tabled else drawn.base
-        )
+        table = drawn.thresholds[drawn.starts[depth] : drawn.starts[depth + 1]] if depth < tabled else drawn.base
         scale = 0.0 if depth < tabled else drawn.scales[depth - tabled]
         if len(guide) and depth <= tabled:
             _fill_guide(table, guide)

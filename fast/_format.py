@@ -29,9 +29,7 @@ def encode(state: State) -> bytes:
     else:
         kind, parameters = _TOWER, (layout.m, layout.a, layout.b)
     payload = _compress(state) if len(state.index) else b""
-    body = (
-        _HEADER.pack(MAGIC, VERSION, kind, *parameters, layout.seed, len(state.index), len(payload)) + payload
-    )
+    body = _HEADER.pack(MAGIC, VERSION, kind, *parameters, layout.seed, len(state.index), len(payload)) + payload
     return body + _CHECKSUM.pack(zlib.crc32(body))
 
 
@@ -53,9 +51,7 @@ def decode(file: BinaryIO) -> State:
     rest = file.read(length + _CHECKSUM.size)
     if len(rest) < length + _CHECKSUM.size:
         expected = _HEADER.size + length + _CHECKSUM.size
-        raise ValueError(
-            f"the sketch is truncated: {len(header) + len(rest):,} of its {expected:,} bytes are there"
-        )
+        raise ValueError(f"the sketch is truncated: {len(header) + len(rest):,} of its {expected:,} bytes are there")
     if file.read(1):
         raise _damaged("more bytes follow its end")
     payload = rest[:length]
@@ -106,9 +102,7 @@ def _expand(layout: Layout, payload: bytes, count: int) -> State:
         planes = pa.Codec("zstd").decompress(payload, count * _RECORD.itemsize) if count else b""
     except (OSError, pa.ArrowException):
         raise _damaged(f"its payload does not expand to {count:,} cells") from None
-    records = (
-        np.frombuffer(planes, np.uint8).reshape(_RECORD.itemsize, count).T.copy().reshape(-1).view(_RECORD)
-    )
+    records = np.frombuffer(planes, np.uint8).reshape(_RECORD.itemsize, count).T.copy().reshape(-1).view(_RECORD)
     index = np.cumsum(records["gap"].astype(np.int64) + 1) - 1
     zigzag = records["zigzag"]
     values = (zigzag >> 1).astype(np.int64) ^ -(zigzag & 1).astype(np.int64)

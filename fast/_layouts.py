@@ -28,9 +28,7 @@ class OneCellLayout:
         columns = whole("width", width, MIN_WIDTH, MAX_WIDTH)
         if columns & (columns - 1):
             above = 1 << columns.bit_length()
-            raise ValueError(
-                f"width must be a power of two, such as {above // 2} or {above}, not {shown(width)}"
-            )
+            raise ValueError(f"width must be a power of two, such as {above // 2} or {above}, not {shown(width)}")
         return cls(columns, _seed(seed))
 
     @property
@@ -108,4 +106,4 @@ class State:
         if layout == self.layout:
             return self.index
         row, column = np.divmod(self.index, self.layout.shape[1])
-        return row * layout.shape[1] + column % layout.shape[1]
+        return np.asarray(row * layout.shape[1] + column % layout.shape[1])

@@ -16,9 +16,7 @@ def from_bytes(data: bytes | bytearray | memoryview) -> HarmonicSketch | Symmetr
     try:
         file = io.BytesIO(data if isinstance(data, bytes) else memoryview(data).tobytes())
     except TypeError:
-        raise ValueError(
-            f"from_bytes takes bytes, not {type(data).__name__}; fast.load takes a path"
-        ) from None
+        raise ValueError(f"from_bytes takes bytes, not {type(data).__name__}; fast.load takes a path") from None
     return _read(file)
 
 

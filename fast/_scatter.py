@@ -53,9 +53,7 @@ def _add_in_place(cells: Cells, width: int, words: Ints, deltas: Ints, seed: U |
     room = INT64_MAX - cells.reach
     cells.reach = INT64_MAX  # true whenever an interrupt may come
     arguments = frozen(words, np.int64), frozen(deltas, np.int64), seed is not None, seed or U(0)
-    growth = int(
-        _scatter(cells.dense(), U(width.bit_length() - 1), *arguments, U(room // max(len(words), 1)))
-    )
+    growth = int(_scatter(cells.dense(), U(width.bit_length() - 1), *arguments, U(room // max(len(words), 1))))
     cells.reach = INT64_MAX - room + max(growth, 0) * len(words)
     return growth >= 0
 

@@ -18,9 +18,7 @@ from fast._layouts import DEEPEST, MAX_M, MAX_WIDTH, MIN_WIDTH
 from fast._types import INT64_MAX, Floats, Ints
 
 ONE_CELL_VARIANCE = 24 * math.log(2) / math.pi**2  # bounds width × the relative variance
-_MARGIN = (
-    0.9  # a normal error with this share of the target as its deviation is within the target 73% of the time
-)
+_MARGIN = 0.9  # a normal error with this share of the target as its deviation is within the target 73% of the time
 _LOWER_BIAS, _UPPER_BIAS = 1 / 20, 1 / 50  # of the standard error, from each cut
 _NODES = 1024
 _DEVIATIONS = 8  # of a cell, that must fit in 64 bits
@@ -37,9 +35,7 @@ def width_for(error: float, max_keys: int, max_count: int, functions: Iterable[E
     return width
 
 
-def tower_for(
-    error: float, max_keys: int, max_count: int, functions: Iterable[Estimable]
-) -> tuple[int, int, int]:
+def tower_for(error: float, max_keys: int, max_count: int, functions: Iterable[Estimable]) -> tuple[int, int, int]:
     """m from the variance, then the nearest cuts a and b, in steps of m / 2, at which the exact bias is small."""
     wanted = _wanted(error, max_keys, max_count, functions)
     m = 1 + bisect.bisect_left(range(1, MAX_M + 1), True, key=lambda m: _deviation(m) <= _MARGIN * error)
@@ -120,9 +116,7 @@ def _lower_bias(terms: Terms, max_count: int, m: int, a: int) -> float:
             worst = max(worst, float((lost(least) / least).max()))
         else:
             counts = {1, math.isqrt(max_count), max_count}
-            worst = max(
-                worst, *(_one_key_bias(term, count, default_zeta(m, a, count**2), lost) for count in counts)
-            )
+            worst = max(worst, *(_one_key_bias(term, count, default_zeta(m, a, count**2), lost) for count in counts))
     return worst
 
 

@@ -84,9 +84,7 @@ class Sketch(LinearState):
         """The number of keys that are in both streams, if no count is negative. Its error follows the union."""
         left, right = self._alike(other)
         parts = [(1.0, left), (1.0, right), (-1.0, left + right)]
-        return queries.clamped(
-            queries.combination(L0, [(weight, sketch._state()) for weight, sketch in parts])
-        )
+        return queries.clamped(queries.combination(L0, [(weight, sketch._state()) for weight, sketch in parts]))
 
     def to_bytes(self) -> bytes:
         """The sketch in its file format. `fast.from_bytes` reads it back."""

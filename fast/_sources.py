@@ -21,9 +21,7 @@ def is_single(value: object) -> bool:
     if isinstance(value, str | bytes | bytearray | pa.Scalar):
         return True
     protocols = ("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__")
-    return isinstance(value, np.generic) or not (
-        any(hasattr(value, name) for name in protocols) or _is_duckdb(value)
-    )
+    return isinstance(value, np.generic) or not (any(hasattr(value, name) for name in protocols) or _is_duckdb(value))
 
 
 def known_length(values: Any) -> int | None:
@@ -85,9 +83,7 @@ def _positions(found: Sequence[object], names: Sequence[str]) -> list[int]:
     for name in names:
         if found.count(name) != 1:
             fault = "more than one" if name in found else "no"
-            raise ValueError(
-                f"there is {fault} column {shown(name)}; the columns are {', '.join(map(shown, found))}"
-            )
+            raise ValueError(f"there is {fault} column {shown(name)}; the columns are {', '.join(map(shown, found))}")
     return [found.index(name) for name in names]
 
 
@@ -157,11 +153,7 @@ def _stream(source: Any) -> tuple[list[str], Iterable[Slice]]:
     """The column names of an Arrow stream or DuckDB result, and its batches."""
     if not _is_duckdb(source):
         try:
-            reader = (
-                source
-                if isinstance(source, pa.RecordBatchReader)
-                else pa.RecordBatchReader.from_stream(source)
-            )
+            reader = source if isinstance(source, pa.RecordBatchReader) else pa.RecordBatchReader.from_stream(source)
         except pa.ArrowInvalid:  # a stream of one unnamed column
             return [""], ([chunk] for chunk in pa.chunked_array(source).chunks)
         if not reader.schema.names:

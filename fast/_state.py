@@ -147,9 +147,7 @@ class LinearState(ABC):
         try:
             values = delta_column(given.ravel())
         except RowError as error:
-            raise ValueError(
-                f"cell {error.row} is no 64-bit integer: {shown(given.ravel()[error.row])}"
-            ) from None
+            raise ValueError(f"cell {error.row} is no 64-bit integer: {shown(given.ravel()[error.row])}") from None
         index = np.flatnonzero(values)
         made._add_cells(index, values[index])
         return made
@@ -189,9 +187,7 @@ class LinearState(ABC):
                 self._cells.add(index, sign * theirs.values)
             else:
                 ours, cells = State(self._layout, *self._cells.nonzero()), Cells(_layouts.size(layout))
-                cells.add(
-                    np.append(ours.index_in(layout), index), np.append(ours.values, sign * theirs.values)
-                )
+                cells.add(np.append(ours.index_in(layout), index), np.append(ours.values, sign * theirs.values))
                 self._layout, self._cells = layout, cells
             self._changed()
         return self
@@ -221,9 +217,7 @@ class LinearState(ABC):
 def _is_small(key: Any) -> bool:
     """Check a key, and say whether it may wait in the queue: it is short, and cannot change meanwhile."""
     if not isinstance(key, tuple) and not _sources.is_single(key):
-        raise ValueError(
-            f"add takes one key, not a {type(key).__name__}: use update(keys, deltas) for a batch"
-        )
+        raise ValueError(f"add takes one key, not a {type(key).__name__}: use update(keys, deltas) for a batch")
     parts = key if isinstance(key, tuple) else (key,)
     if not parts:
         raise ValueError("an empty tuple cannot be a key")

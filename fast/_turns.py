@@ -45,9 +45,7 @@ def _two_pi() -> Fraction:
     """By Machin's formula."""
 
     def arc_cotangent(x: int) -> int:
-        return sum(
-            (-1) ** k * ((1 << _PI_BITS) // ((2 * k + 1) * x ** (2 * k + 1))) for k in range(_PI_BITS // 4)
-        )
+        return sum((-1) ** k * ((1 << _PI_BITS) // ((2 * k + 1) * x ** (2 * k + 1))) for k in range(_PI_BITS // 4))
 
     return Fraction(32 * arc_cotangent(5) - 8 * arc_cotangent(239), 1 << _PI_BITS)
 

@@ -79,9 +79,7 @@ def _shuffled(column: U, key: U, bits: U) -> U:
 
 
 @kernel
-def _fold(
-    starts: Ints, columns: Ints, values: Ints, bits: int, merged: int, folds: int
-) -> tuple[Ints, Ints, Floats]:
+def _fold(starts: Ints, columns: Ints, values: Ints, bits: int, merged: int, folds: int) -> tuple[Ints, Ints, Floats]:
     """Merge groups of 2^merged columns, `folds` times over."""
     levels, groups = len(starts) - 1, 1 << (bits - merged)
     room = 0
@@ -106,9 +104,7 @@ def _fold(
         for at in range(count):
             before = sums[places[at]]
             after = before + signed[at]
-            sums[places[at]] = (
-                INT64_MAX if (before ^ after) & (signed[at] ^ after) < 0 else max(after, -INT64_MAX)
-            )
+            sums[places[at]] = INT64_MAX if (before ^ after) & (signed[at] ^ after) < 0 else max(after, -INT64_MAX)
         begin, visit_all = end, count >= groups
         for at in range(groups if visit_all else count):
             place = U(at) if visit_all else places[at]

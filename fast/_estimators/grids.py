@@ -52,9 +52,7 @@ def bands(cells: Rows, nodes: int, longest: float, beats: tuple[int, ...] = ()) 
     for depth in range(last + 1):
         period = _quietest(cells, nodes, RATIO**depth, beats)
         place = np.arange(1, period // 2 + 1) * (2 / period)
-        window = (_ramp(place) if depth else 1) - (
-            _ramp(RATIO * place) if depth < last else np.zeros(len(place))
-        )
+        window = (_ramp(place) if depth else 1) - (_ramp(RATIO * place) if depth < last else np.zeros(len(place)))
         step = Fraction(1, period * RATIO**depth)
         found.append(Band(Grid(step, period // 2), 2 * math.pi * float(step) * window))
     return found
@@ -69,11 +67,7 @@ def _ramp(place: Floats) -> Floats:
 @functools.cache
 def _primes(nodes: int) -> list[int]:
     """Spread over the top third below 2 × nodes, so that they resonate with different counts."""
-    primes = [
-        n
-        for n in range(4 * nodes // 3 | 1, 2 * nodes, 2)
-        if all(n % d for d in range(3, math.isqrt(n) + 1, 2))
-    ]
+    primes = [n for n in range(4 * nodes // 3 | 1, 2 * nodes, 2) if all(n % d for d in range(3, math.isqrt(n) + 1, 2))]
     return [primes[-1 - i * len(primes) // _CANDIDATES] for i in range(_CANDIDATES)]
 
 
@@ -81,9 +75,7 @@ def _quietest(cells: Rows, nodes: int, scale: int, beats: tuple[int, ...]) -> in
     def noise(period: int) -> float:
         step = split(Fraction(1, period * scale))
         nearest = min(period * scale // 2, 2**63 - 1)
-        return sum(
-            _resonance(cells.values, cells.weights, beat, nearest, *step, nodes / 4) for beat in (0, *beats)
-        )
+        return sum(_resonance(cells.values, cells.weights, beat, nearest, *step, nodes / 4) for beat in (0, *beats))
 
     best, least = 0, math.inf
     for period in _primes(nodes):
@@ -95,9 +87,7 @@ def _quietest(cells: Rows, nodes: int, scale: int, beats: tuple[int, ...]) -> in
 
 
 @float_kernel
-def _resonance(
-    values: Ints, weights: Floats, beat: int, nearest: int, high: U, rest: float, sharpness: float
-) -> float:
+def _resonance(values: Ints, weights: Floats, beat: int, nearest: int, high: U, rest: float, sharpness: float) -> float:
     """The weight of the cells that lie near ±beat plus a multiple of the period, and `nearest` or more from it."""
     shift = grid_phase(high, rest, beat)
     total = 0.0

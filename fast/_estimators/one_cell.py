@@ -76,17 +76,12 @@ class OneCellAnalysis:
             spectrum = [(band, self._hidden(band.grid, for_gaps=for_gaps)) for band in chosen]
             if not beats:
                 self._spectra[key] = spectrum
-        return np.sum(
-            [found @ (band.shares * np.add(*band.densities(term))) for band, found in spectrum], axis=0
-        )
+        return np.sum([found @ (band.shares * np.add(*band.densities(term))) for band, found in spectrum], axis=0)
 
     @functools.cached_property
     def _dyadic(self) -> list[list[tuple[Floats, Floats]]]:
         return [
-            [
-                (masses, self._hidden(grid, for_gaps=gaps))
-                for grid, masses in grids.dyadic_grids(self.magnitudes, nodes)
-            ]
+            [(masses, self._hidden(grid, for_gaps=gaps)) for grid, masses in grids.dyadic_grids(self.magnitudes, nodes)]
             for nodes, gaps in ((_NODES, False), (_FOLD_NODES, True))
         ]
 
@@ -98,9 +93,7 @@ class _Sketches:
         self.rows, self._number, self._width, self._tolerance = rows, number, width, tolerance
 
     def totals(self, term: Term) -> Floats:
-        return np.asarray(
-            self.rows.totals(term.values(self.rows.values)).reshape(self._number, -1).sum(axis=1)
-        )
+        return np.asarray(self.rows.totals(term.values(self.rows.values)).reshape(self._number, -1).sum(axis=1))
 
     def hidden(self, grid: Grid) -> Floats:
         sums = grid_sums(self.rows, grid).reshape(self._number, -1, grid.count)

@@ -44,9 +44,7 @@ def combination(function: Function, parts: Iterable[tuple[float, State]]) -> Est
 
 
 def clamped(estimate: Estimate, most: float = math.inf) -> Estimate:
-    value, low, high = (
-        min(max(0.0, number), most) for number in (estimate.value, estimate.low, estimate.high)
-    )
+    value, low, high = (min(max(0.0, number), most) for number in (estimate.value, estimate.low, estimate.high))
     return replace(estimate, value=value, low=low, high=high)
 
 
@@ -58,9 +56,7 @@ def _entropy(state: State, zeta: float | None) -> Estimate:
     mean_log = moment(state, X_LOG_X, zeta).value / total
     value = (math.log(total) - mean_log) / math.log(2)
     linear = moment(state, ((1 + mean_log) * L1 - X_LOG_X) / (total * math.log(2)), zeta)
-    found = Estimate(
-        value, linear.standard_error, *(value + end - linear.value for end in (linear.low, linear.high))
-    )
+    found = Estimate(value, linear.standard_error, *(value + end - linear.value for end in (linear.low, linear.high)))
     return clamped(found, math.log2(max(moment(state, L0, zeta).high, 1)))
 
 

@@ -31,7 +31,7 @@ _plug_in = functools.lru_cache(maxsize=8)(PlugIn)
 class Bounded:
     """A value, a bound on its standard deviation, and how far truncation may have lowered or raised it.
 
-    Sums are bounded by Cauchy-Schwarz, as in the paper. `positive` says that the deviation is in proportion to the truth.
+    Sums are bounded by Cauchy-Schwarz, as in the paper. If `positive`, the deviation is in proportion to the truth.
     """
 
     value: float
@@ -54,13 +54,9 @@ class Bounded:
 
     def estimate(self) -> Estimate:
         below = above = _NORMAL * self.deviation
-        if (
-            self.positive and self.value > 0
-        ):  # a low value comes with a low deviation, so leave more room above it
+        if self.positive and self.value > 0:  # a low value comes with a low deviation, so leave more room above it
             above /= 1 - min(below / self.value, 0.75)
-        return Estimate(
-            self.value, self.deviation, self.value - below - self.raised, self.value + above + self.lowered
-        )
+        return Estimate(self.value, self.deviation, self.value - below - self.raised, self.value + above + self.lowered)
 
 
 def split_at(terms: Terms, zeta: float) -> tuple[float, Terms]:
@@ -85,9 +81,7 @@ def rule(terms: Terms, zeta: float, cells: Rows, nodes: int) -> Iterator[tuple[G
         for band in grids.bands(cells, nodes, 2 * math.pi * _NODES_BELOW_CUT / zeta, tuple(beats[-8:])):
             gammas = band.grid.gammas
             above = np.clip((gammas - zeta) / gammas[0] + 0.5, 0, 1)
-            own, images = np.sum(
-                [weight * np.array(band.densities(term)) for weight, term in densities], axis=0
-            )
+            own, images = np.sum([weight * np.array(band.densities(term)) for weight, term in densities], axis=0)
             yield band.grid, band.shares * (above * own + images)
     for weight, term in terms:
         if isinstance(term, Atom):
@@ -95,7 +89,7 @@ def rule(terms: Terms, zeta: float, cells: Rows, nodes: int) -> Iterator[tuple[G
         elif isinstance(term, Dyadic):
             for grid, masses in grids.dyadic_grids(cells.values, nodes):
                 # A node stands for an atom and its mirror image, of which at most one is below the cut.
-                turns = np.arange(1, grid.count + 1) * float(grid.step) % 1
+                turns = np.arange(1, grid.nodes + 1) * float(grid.step) % 1
                 yield (
                     grid,
                     weight * masses * np.where(2 * math.pi * np.minimum(turns, 1 - turns) < zeta, 0.5, 1),

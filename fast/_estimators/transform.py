@@ -17,23 +17,21 @@ from fast._types import Array, Complexes, Floats, Ints
 
 U = np.uint64
 _TAPS = 8
-_SHARPNESS = (
-    2.30 * _TAPS
-)  # of the kernel exp(β √(1 − t²)), for twofold oversampling (Barnett and others, 2019)
+_SHARPNESS = 2.30 * _TAPS  # of the kernel exp(β √(1 − t²)), for twofold oversampling (Barnett and others, 2019)
 _STEPS = 1024  # the kernel is tabled at this many offsets a bin, and interpolated between them
 _SMALL = 0.05 / (2 * math.pi)  # in turns, at the last node
-_ROWS_A_PASS = 2**16  # in bins: what one pass works on stays in cache
+_BINS_A_PASS = 2**16  # what one pass works on stays in cache
 
 
 class Grid(NamedTuple):
-    """The frequencies `step`, 2 `step`, ..., `count` × `step`, in turns."""
+    """The frequencies `step`, 2 `step`, ..., `nodes` × `step`, in turns."""
 
     step: Fraction
-    count: int
+    nodes: int
 
     @property
     def gammas(self) -> Floats:
-        return 2 * math.pi * float(self.step) * np.arange(1.0, self.count + 1)
+        return 2 * math.pi * float(self.step) * np.arange(1.0, self.nodes + 1)
 
 
 def split(step: Fraction) -> tuple[U, float]:
@@ -51,24 +49,25 @@ def grid_phase(high: U, rest: float, value: int) -> float:
 
 def grid_sums(rows: Rows, grid: Grid, *, imaginary: bool = False) -> Array:
     """Σ weight (1 − e^(iγX)) for each row and node; only the real part unless `imaginary` is set."""
-    bins = 4 << grid.count.bit_length()
+    bins = 4 << grid.nodes.bit_length()
     table, gains = _kernel_table(), _gains(bins)
     high, rest = split(grid.step)
-    sums = np.empty((1 + imaginary, rows.number, grid.count))
-    batch = max(_ROWS_A_PASS // bins, 1)
+    sums = np.empty((1 + imaginary, rows.number, grid.nodes))
+    batch = max(_BINS_A_PASS // bins, 1)
     spread, spectra = np.empty((batch, bins + _TAPS)), np.empty((batch, bins // 2 + 1), np.complex128)
     slots, moments = np.empty(batch, np.int64), np.empty((batch, 5))
     for first in range(0, rows.number, batch):
         part = rows._replace(starts=rows.starts[first : first + batch + 1])
-        used = _spread(part, high, rest, _SMALL / grid.count, table, spread, slots, moments)
+        used = _spread(part, high, rest, _SMALL / grid.nodes, table, spread, slots, moments)
         if used:
             np.fft.rfft(spread[:used, :bins], out=spectra[:used])
         _gather(spectra, gains, slots[: part.number], moments, first, sums)
-    return sums[0] + 1j * sums[1] if imaginary else sums[0]
+    return np.asarray(sums[0] + 1j * sums[1] if imaginary else sums[0])
 
 
 def _kernel(offsets: Floats) -> Floats:
-    return np.exp(_SHARPNESS * (np.sqrt(np.maximum(1 - (2 * offsets / _TAPS) ** 2, 0)) - 1))
+    semicircle: Floats = np.sqrt(np.maximum(1 - (2 * offsets / _TAPS) ** 2, 0))
+    return np.exp(_SHARPNESS * (semicircle - 1))
 
 
 @functools.cache
@@ -134,9 +133,7 @@ def _spread(
 
 
 @float_kernel
-def _gather(
-    spectra: Complexes, gains: Floats, slots: Ints, moments: Floats, first: int, sums: Floats
-) -> None:
+def _gather(spectra: Complexes, gains: Floats, slots: Ints, moments: Floats, first: int, sums: Floats) -> None:
     for row in range(len(slots)):
         slot, real, imag = slots[row], sums[0, first + row], sums[-1, first + row]
         total, one, two, three, four = moments[row]

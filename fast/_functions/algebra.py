@@ -43,9 +43,7 @@ class Function:
     @overload
     def __call__(self, counts: Iterable[int]) -> Floats: ...
     def __call__(self, counts: Any) -> Any:
-        given = np.asarray(
-            counts if isinstance(counts, numbers.Number) or hasattr(counts, "__array__") else [*counts]
-        )
+        given = np.asarray(counts if isinstance(counts, numbers.Number) or hasattr(counts, "__array__") else [*counts])
         with np.errstate(invalid="ignore"):
             sizes = np.abs(given.astype(np.int64)) if given.dtype.kind in "iuf" else None
         if sizes is None or (sizes < 0).any() or (given.dtype.kind != "i" and (sizes != np.abs(given)).any()):

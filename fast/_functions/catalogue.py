@@ -27,9 +27,7 @@ class Lp(Function):
     def __init__(self, p: float) -> None:
         power = finite("p", p)
         if power > 2:
-            raise ValueError(
-                f"p must be at most 2, not {shown(p)}: no small sketch can estimate growth faster than x²"
-            )
+            raise ValueError(f"p must be at most 2, not {shown(p)}: no small sketch can estimate growth faster than x²")
         positive("p", p)
         scale = 2 * math.gamma(power + 1) * math.sin(math.pi * min(power, 2 - power) / 2) / math.pi
         general = Smooth(lambda gamma: scale * gamma ** (-1 - power), lambda x: x**power)
@@ -42,9 +40,7 @@ class SoftCap(Function):
     def __init__(self, r: float) -> None:
         given = positive("r", r)
         rate = min(given, 1e6)  # on integers the function is 1 to every digit long before this
-        term = Smooth(
-            lambda gamma: 2 * rate / (math.pi * (gamma**2 + rate**2)), lambda x: -np.expm1(-rate * x)
-        )
+        term = Smooth(lambda gamma: 2 * rate / (math.pi * (gamma**2 + rate**2)), lambda x: -np.expm1(-rate * x))
         super().__init__(f"softcap:{_spelled(given)}", [(1.0, term)])
 
 
@@ -97,13 +93,9 @@ class Mixture(Function):
         density: Callable[[Any], Any] | None = None,
     ) -> None:
         terms: Terms = [(finite("quadratic", quadratic), SQUARE)]
-        terms += [
-            (finite("a mass", mass), Atom(turns(positive("a frequency", gamma)))) for gamma, mass in atoms
-        ]
+        terms += [(finite("a mass", mass), Atom(turns(positive("a frequency", gamma)))) for gamma, mass in atoms]
         if any(weight < 0 for weight, _ in terms):
-            raise ValueError(
-                "quadratic and the masses must not be negative: subtract one Mixture from another"
-            )
+            raise ValueError("quadratic and the masses must not be negative: subtract one Mixture from another")
         if density is not None:
             smooth = Smooth(functools.partial(_checked_density, density))
             smooth.values(np.ones(1, np.int64))  # integrates it, so that a bad one is refused here
@@ -119,9 +111,7 @@ def _checked_density(density: Callable[[Any], Any], gammas: Floats) -> Floats:
             found = np.array([density(gamma) for gamma in gammas.tolist()], np.float64)
     bad = ~(np.isfinite(found) & (found >= 0))
     if bad.any():
-        raise ValueError(
-            f"a density must be finite and not negative, but is {found[bad][0]} at {gammas[bad][0]:.6g}"
-        )
+        raise ValueError(f"a density must be finite and not negative, but is {found[bad][0]} at {gammas[bad][0]:.6g}")
     return found
 
 
@@ -179,9 +169,7 @@ X_LOG_X = _named(
     ),
 )
 
-_PLAIN: dict[str, Function | Entropy] = {f.name: f for f in (L0, L1, L2, LOG, GNP, GOLD)} | {
-    "entropy": ENTROPY
-}
+_PLAIN: dict[str, Function | Entropy] = {f.name: f for f in (L0, L1, L2, LOG, GNP, GOLD)} | {"entropy": ENTROPY}
 _FAMILIES: dict[str, Callable[[Any], Function]] = {
     "lp": Lp,
     "softcap": SoftCap,
@@ -202,9 +190,7 @@ def function(name: Estimable) -> Function | Entropy:
         return _parsed(name)
     if callable(name) and name not in _FAMILIES.values():
         return Custom(name)
-    raise ValueError(
-        f"expected a function's name, a function object or a callable on counts, not {shown(name)}"
-    )
+    raise ValueError(f"expected a function's name, a function object or a callable on counts, not {shown(name)}")
 
 
 @functools.lru_cache(maxsize=256)
@@ -217,9 +203,7 @@ def _parsed(name: str) -> Function | Entropy:
     try:
         number = int(argument) if family == "count" and argument.isdecimal() else float(argument)
     except ValueError:
-        raise ValueError(
-            f"{family} needs a number after a colon, as in {family}:2, not {shown(name)}"
-        ) from None
+        raise ValueError(f"{family} needs a number after a colon, as in {family}:2, not {shown(name)}") from None
     try:
         return _FAMILIES[family](number)
     except ValueError as error:

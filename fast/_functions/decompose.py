@@ -94,9 +94,7 @@ class Opaque(Term):
 
     def _check_zero(self) -> None:
         if value := self._try(0):
-            raise ValueError(
-                f"the function must be 0 at 0, not {shown(value)}: every absent key has the count 0"
-            )
+            raise ValueError(f"the function must be 0 at 0, not {shown(value)}: every absent key has the count 0")
 
     def _check_growth(self) -> float:
         """Refuse growth past x², and return the multiple of x² that the function tends to, if any."""

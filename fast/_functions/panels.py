@@ -15,9 +15,7 @@ from fast._types import Floats
 
 _DEGREES = 16
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(2 * _DEGREES)
-_TO_LEGENDRE = np.polynomial.legendre.legvander(_NODES, _DEGREES - 1) * np.outer(
-    _WEIGHTS, np.arange(_DEGREES) + 0.5
-)
+_TO_LEGENDRE = np.polynomial.legendre.legvander(_NODES, _DEGREES - 1) * np.outer(_WEIGHTS, np.arange(_DEGREES) + 0.5)
 _BELOW, _ABOVE = (
     100,
     64,
@@ -39,7 +37,7 @@ class Panels(NamedTuple):
     def moment(self, power: int) -> Floats:
         """∫ γ^power dν on each panel."""
         gammas = self.centres[:, None] + np.outer(self.radii, _NODES)
-        return self.radii * np.dot(self.samples * gammas**power, _WEIGHTS).astype(np.float64)
+        return np.asarray(self.radii * ((self.samples * gammas**power) @ _WEIGHTS))
 
     def mass(self) -> float:
         """∫ dν, for a range that does not reach 0."""
@@ -52,10 +50,8 @@ class Panels(NamedTuple):
     def values(self, x: Floats) -> Floats:
         """∫ (1 − cos γx) dν, for x ≥ 0."""
         moments = np.stack([self.moment(2), self.moment(4)], axis=1)
-        inside = _integrate(
-            x.copy(), self.centres, self.radii, self.samples, self.samples @ _TO_LEGENDRE, moments
-        )
-        return inside + self.curvature_below * x * x / 2 + self.mass_above * (x != 0)
+        inside = _integrate(x.copy(), self.centres, self.radii, self.samples, self.samples @ _TO_LEGENDRE, moments)
+        return np.asarray(inside + self.curvature_below * x * x / 2 + self.mass_above * (x != 0))
 
 
 def up_to(density: Density, top: float) -> Panels:
@@ -67,9 +63,7 @@ def up_to(density: Density, top: float) -> Panels:
 def upward_from(density: Density, bottom: float) -> Panels:
     """The density on [bottom, ∞)."""
     edges = bottom * 2.0 ** np.arange(_ABOVE + 1)
-    return _octaves(density, edges)._replace(
-        mass_above=_beyond(density, edges[:-4:-1], 0, "towards infinity")
-    )
+    return _octaves(density, edges)._replace(mass_above=_beyond(density, edges[:-4:-1], 0, "towards infinity"))
 
 
 def _beyond(density: Density, edges: Floats, power: int, where: str) -> float:
@@ -109,9 +103,7 @@ def _octaves(density: Density, edges: Floats) -> Panels:
 
 
 @float_kernel
-def _integrate(
-    x: Floats, centres: Floats, radii: Floats, samples: Floats, series: Floats, moments: Floats
-) -> Floats:
+def _integrate(x: Floats, centres: Floats, radii: Floats, samples: Floats, series: Floats, moments: Floats) -> Floats:
     found = np.zeros(len(x))
     for i in range(len(x)):
         for panel in range(len(centres)):

@@ -61,7 +61,7 @@ class Dyadic(Term):
     """The paper's g_np. Level k holds the odd multiples of 2^−k of a turn, with a mass of (4/3) 4^−k on each."""
 
     def values(self, counts: Ints) -> Floats:
-        return np.divide(1.0, counts & -counts, out=np.zeros(len(counts)), where=counts != 0)
+        return np.where(counts, 1 / np.maximum(counts & -counts, 1), 0.0)
 
     def curvature(self, zeta: float) -> float:
         """½ ∫ γ² dν below ζ."""
@@ -114,9 +114,7 @@ class Smooth(Continuous):
         if self._closed_form:
             return self._closed_form(counts.astype(np.float64))
         distinct, back = np.unique(counts, return_inverse=True)
-        return np.add(*(half.values(distinct.astype(np.float64)) for half in self.halves))[back].astype(
-            np.float64
-        )
+        return np.add(*(half.values(distinct.astype(np.float64)) for half in self.halves))[back].astype(np.float64)
 
     def curvature(self, zeta: float) -> float:
         return panels.up_to(self.density, zeta).curvature()

@@ -46,13 +46,13 @@ def _spelled_integer(data: Bytes, start: int, stop: int) -> tuple[bool, U]:
         if digit > U(9):
             return False, U(0)
         magnitude = magnitude * U(10) + digit
-    return magnitude < U(2**63) + U(negative), U(0) - magnitude if negative else magnitude
+    return bool(magnitude < U(2**63) + U(negative)), U(0) - magnitude if negative else magnitude
 
 
 @kernel
 def _feed_pieces(hashes: Hashes, tagged: Hashes, tags: Bytes, offsets: Ints, data: Bytes) -> None:
     for row in range(len(hashes)):
-        tag, start, stop = np.int64(tags[row]), offsets[row], offsets[row + 1]
+        tag, start, stop = int(tags[row] + 0), offsets[row], offsets[row + 1]
         is_integer, word = _spelled_integer(data, start, stop) if tag == TEXT else (False, U(0))
         if is_integer:
             tag = INTEGER
@@ -92,12 +92,7 @@ def _chain_start(seed: int) -> tuple[U, Hashes]:
 def plain_integers(columns: Sequence[Column], seed: int) -> tuple[Ints, U] | None:
     """For one column of integers with no nulls: its words, and the seed with which to hash each."""
     column = columns[0]
-    if (
-        len(columns) == 1
-        and isinstance(column, Words)
-        and isinstance(column.tags, int)
-        and column.tags == INTEGER
-    ):
+    if len(columns) == 1 and isinstance(column, Words) and isinstance(column.tags, int) and column.tags == INTEGER:
         return frozen(column.words, np.int64), _chain_start(seed)[1][INTEGER]
     return None
 
@@ -107,13 +102,9 @@ def hash_columns(columns: Sequence[Column], rows: int, seed: int) -> tuple[Hashe
     seeded, tagged = _chain_start(seed)
     hashes = np.full(rows, seeded)
     for column in columns:
-        tags = frozen(
-            np.full(rows, column.tags, np.uint8) if isinstance(column.tags, int) else column.tags, np.uint8
-        )
+        tags = frozen(np.full(rows, column.tags, np.uint8) if isinstance(column.tags, int) else column.tags, np.uint8)
         if isinstance(column, Pieces):
-            _feed_pieces(
-                hashes, tagged, tags, frozen(column.offsets, np.int64), frozen(column.data, np.uint8)
-            )
+            _feed_pieces(hashes, tagged, tags, frozen(column.offsets, np.int64), frozen(column.data, np.uint8))
         else:
             nanoseconds = _NO_WORDS if column.nanoseconds is None else frozen(column.nanoseconds, np.int64)
             _feed_words(hashes, tags, frozen(column.words, np.int64), nanoseconds)

@@ -84,9 +84,7 @@ def _from_floats(values: Array, valid: Flags | None) -> Column:
         values[~valid] = np.nan
     with np.errstate(invalid="ignore"):
         whole = np.isfinite(values) & (np.floor(values) == values)
-        if (
-            whole & (np.abs(values) >= 2.0**63)
-        ).any():  # spelled in full, which only Python's integers can do
+        if (whole & (np.abs(values) >= 2.0**63)).any():  # spelled in full, which only Python's integers can do
             return encode_all(values.tolist())
         words = np.where(whole, values.astype(np.int64), values.view(np.int64))
     kinds = np.where(whole, tags.INTEGER, np.where(np.isnan(values), tags.NULL, tags.FLOAT))

@@ -55,14 +55,8 @@ def encode(value: object) -> Encoded:
         return _temporal(value)
     if type(value).__module__.startswith("pyarrow") and hasattr(value, "as_py"):
         return encode(value.as_py())
-    hint = (
-        "; write a key of several columns as one flat tuple"
-        if isinstance(value, list | tuple | np.ndarray)
-        else ""
-    )
-    raise ValueError(
-        f"{shown(value)} cannot be a key: the type {type(value).__name__} is not supported{hint}"
-    )
+    hint = "; write a key of several columns as one flat tuple" if isinstance(value, list | tuple | np.ndarray) else ""
+    raise ValueError(f"{shown(value)} cannot be a key: the type {type(value).__name__} is not supported{hint}")
 
 
 def encode_all(values: Sequence[object]) -> Pieces:
