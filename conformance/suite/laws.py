@@ -35,7 +35,8 @@ def symmetric_poisson_cdf(z: NDArray[np.int64], rate: float) -> Floats:
 
 def to_uniform(z: NDArray[np.int64], rate: float, rng: np.random.Generator) -> Floats:
     """Spread each value over its step of the distribution function: uniform if z has the law."""
-    return rng.uniform(*symmetric_poisson_cdf(np.stack([z - 1, z]), rate))  # type: ignore[no-any-return]
+    low, high = symmetric_poisson_cdf(np.stack([z - 1, z]), rate)
+    return np.asarray(low + (high - low) * rng.random(z.shape))
 
 
 def aggregate_moments(counts: Sequence[int], gamma: float, m: int, a: int, b: int) -> Floats:

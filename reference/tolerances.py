@@ -1,0 +1,93 @@
+"""How far an implementation may be from `reference`: the spec's chapter "Tolerances", as code."""
+
+from collections.abc import Iterable
+from typing import TypeAlias
+
+from mpmath import mp
+
+import reference
+from reference import estimators, law
+from reference._arguments import Number
+from reference.catalogue import Statistic
+from reference.measures import Atom
+
+Exact: TypeAlias = reference.HarmonicSketch | reference.SymmetricPoissonTower
+
+ROUNDING = 1e-9
+"""The share of its scale by which a finite sum may be off."""
+QUADRATURE = 5e-3
+"""The share of its scale by which an integral over frequencies may be off."""
+PHASE_FLOOR = 2.0**-28
+"""ROUNDING times this is the error allowed in a phase γX, about 2**-58 radians."""
+
+
+def for_aggregates(tower: reference.SymmetricPoissonTower, gamma: Number) -> list[Number]:
+    """The allowed error of each U."""
+    return [ROUNDING * _aggregate_scale(tower, row, gamma) for row in tower.cells]
+
+
+def for_harmonic(sketch: Exact, gamma: Number) -> Number:
+    """The allowed error of V, or of F̂."""
+    if isinstance(sketch, reference.HarmonicSketch):
+        occupied = sum(x != 0 for row in sketch.cells for x in row)
+        return ROUNDING * (mp.sqrt(sketch.harmonic(gamma)) + PHASE_FLOOR * mp.sqrt(occupied)) ** 2
+    scales = [_aggregate_scale(sketch, row, gamma) for row in sketch.cells]
+    return ROUNDING * mp.fprod(scales) / estimators.normaliser(sketch.m) ** 3
+
+
+def for_time_domain(tower: reference.SymmetricPoissonTower, f: reference.Function, zeta: Number) -> Number:
+    """The allowed error of ψ."""
+    weights = [
+        mp.fsum(estimators.weight(k, tower.m) for k, x in enumerate(row, tower.a) if x) for row in tower.cells
+    ]
+    largest_value = 2 * mp.fsum(abs(weight) * nu.mass(zeta) for weight, nu in f.terms)
+    above = largest_value * mp.fprod(weights) / estimators.normaliser(tower.m) ** 3
+    return ROUNDING * (unsigned(f).curvature(zeta) * tower.second_moment() + above)
+
+
+def for_moment(sketch: Exact, f: reference.Function, counts: Iterable[int], **cut: Number) -> Number:
+    """The allowed error of an estimate of a stream with these final counts. A tower may be given `zeta`."""
+    counts = list(counts)
+    f = unsigned(f)
+    allowed = ROUNDING * sketch.estimate(reference.Function(f.quadratic))
+    for weight, nu in f.terms:
+        part = reference.Function(terms=((weight, nu),))
+        size = abs(_unclamped(sketch, part, **cut))
+        if isinstance(nu, Atom):
+            allowed += ROUNDING * size + weight * for_harmonic(sketch, nu.frequency())
+        else:
+            allowed += QUADRATURE * max(size, part.moment(counts))
+    return allowed
+
+
+def for_entropy(sketch: Exact, counts: Iterable[int]) -> Number:
+    """The allowed error in bits, carried through from those of L1 and G = Σ|x| ln|x|."""
+    counts = list(counts)
+    l1, g = sketch.estimate(reference.L1), sketch.estimate(reference.XLOGX)
+    l1_error = for_moment(sketch, reference.L1, counts)
+    g_error = for_moment(sketch, reference.XLOGX, counts) + l1_error  # The measure of G is signed.
+    if l1 <= l1_error:
+        return mp.inf if any(counts) else mp.zero
+    return (g_error + l1_error * (1 + abs(g) / l1)) / ((l1 - l1_error) * mp.ln2)
+
+
+def for_estimate(sketch: Exact, f: reference.Function | Statistic, counts: Iterable[int]) -> Number:
+    """The allowed error of `estimate(f)`."""
+    return for_entropy(sketch, counts) if isinstance(f, Statistic) else for_moment(sketch, f, counts)
+
+
+def _aggregate_scale(tower: reference.SymmetricPoissonTower, row: list[int], gamma: Number) -> Number:
+    return mp.fsum(
+        (abs(law.chord(gamma, x)) + PHASE_FLOOR) * estimators.weight(k, tower.m)
+        for k, x in enumerate(row, tower.a)
+        if x
+    )
+
+
+def unsigned(f: reference.Function) -> reference.Function:
+    """The function with every part of f taken as positive: f + g for a difference f − g."""
+    return reference.Function(abs(f.quadratic), tuple((abs(weight), nu) for weight, nu in f.terms))
+
+
+def _unclamped(sketch: Exact, f: reference.Function, **cut: Number) -> Number:
+    return -sketch.estimate(-f, **cut)  # Only a positive function is clamped.

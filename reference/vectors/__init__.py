@@ -1,0 +1,27 @@
+"""Test vectors for other implementations, as the spec's chapter "Test vectors" describes them.
+
+`python -m reference.vectors FOLDER` writes them as JSON.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from reference import storage
+from reference.vectors import files, keys, sketches
+from reference.vectors.keys import Vector
+
+GROUPS: dict[str, Callable[[], list[Vector]]] = {
+    "keys": keys.vectors,
+    "oracle": sketches.oracle_vectors,
+    "cells": sketches.cell_vectors,
+    "estimates": sketches.estimate_vectors,
+    "files": files.vectors,
+}
+
+
+@cache
+def document(group: str) -> dict[str, Any]:
+    """The content of one group's JSON file."""
+    vectors = [{"id": f"{group}-{n}"} | vector for n, vector in enumerate(GROUPS[group](), 1)]
+    return {"format": storage.VERSION, "group": group, "vectors": vectors}
