@@ -14,13 +14,16 @@ from fast._types import Hashes, Ints, frozen
 
 
 class Batch(NamedTuple):
-    """Encoded key columns and their deltas: at least one row."""
+    """Encoded key columns and their deltas: at least one row. Finished `hashes` may stand in for the columns."""
 
     columns: list[Column]
     deltas: Ints
+    hashes: Hashes | None = None
 
     def hashed(self, seed: int) -> tuple[Hashes, Ints]:
         """The hashes and deltas of the rows whose key is not null."""
+        if self.hashes is not None:
+            return self.hashes, self.deltas
         hashes, present = hash_columns(self.columns, len(self.deltas), seed)
         return (hashes, self.deltas) if present is None else (hashes[present], self.deltas[present])
 
@@ -79,7 +82,9 @@ def _only_column(parts: Iterator[Slice]) -> Iterator[Slice]:
         yield part
 
 
-def aligned(sources: Sequence[Iterator[Slice]]) -> Iterator[Slice]:
+def aligned(
+    sources: Sequence[Iterator[Slice]], fault: str = "the lengths of the keys and deltas differ"
+) -> Iterator[Slice]:
     """Slices that hold the same rows of every source, however each of them is cut."""
     heads: list[Slice | None] = [None] * len(sources)
     done = 0
@@ -89,7 +94,7 @@ def aligned(sources: Sequence[Iterator[Slice]]) -> Iterator[Slice]:
         if not parts:
             return
         if len(parts) < len(heads):
-            raise ValueError(f"the lengths of the keys and deltas differ: one ends after {done} rows, and one goes on")
+            raise ValueError(f"{fault}: one ends after {done} rows, and one goes on")
         rows = min(len(part[0]) for part in parts)
         yield [column if len(column) == rows else column[:rows] for part in parts for column in part]
         heads = [[column[rows:] for column in part] if len(part[0]) > rows else None for part in parts]

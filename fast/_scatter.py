@@ -61,7 +61,7 @@ def _add_in_place(cells: Cells, width: int, words: Ints, deltas: Ints, seed: U |
 @kernel
 def _cell(hashed: U, bits: U) -> U:
     level = leading_zeros(hashed | U(1 << (64 - LEVELS)))
-    return (level << bits) | ((hashed >> U(1)) & ((U(1) << bits) - U(1)))
+    return U(level << bits) | ((hashed >> U(1)) & ((U(1) << bits) - U(1)))
 
 
 @kernel

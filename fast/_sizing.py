@@ -98,13 +98,13 @@ def _means(moments: Floats, m: int, a: int, b: int) -> Floats:
 def _lower_bias(terms: Terms, max_count: int, m: int, a: int) -> float:
     """The worst relative bias of φ that the lower cut and ζ cause.
 
-    V's shortfall is concave in the moment, so a single key is the worst stream. Its count is tried over the whole range.
+    V's shortfall is concave in the moment, so a single key is the worst stream. It is tried at three counts.
     """
     logs = np.arange(a / m - 20, 1, 0.5)
     shortfalls = 1 - _means(np.exp(logs), m, a, 40 * m) / np.exp(logs)
 
     def lost(moments: Floats) -> Floats:
-        return moments * np.interp(np.log(np.maximum(moments, 1e-300)), logs, shortfalls)
+        return np.asarray(moments * np.interp(np.log(np.maximum(moments, 1e-300)), logs, shortfalls))
 
     at_cut = default_zeta(m, a, 100) ** 2 * 100 / 2  # the harmonic moment at ζ, whatever the stream
     worst = 0.0

@@ -17,7 +17,7 @@ from fast._errors import RowError, shown
 from fast._keys import key_columns
 from fast._keys.values import encode
 from fast._layouts import Layout, State
-from fast._types import INT64_MAX, INT64_MIN, Ints, frozen
+from fast._types import INT64_MAX, INT64_MIN, Hashes, Ints, frozen
 
 _PENDING = 2048  # single updates that wait, to be applied as one batch
 _LONGEST_PENDING = 256  # bytes of one such key
@@ -32,6 +32,7 @@ class LinearState(ABC):
 
     __slots__ = ("__weakref__", "_cells", "_headroom", "_last_state", "_layout", "_lock", "_pending")
     __array_ufunc__ = None
+    _last_state: weakref.ref[State] | None
 
     def _start(self, layout: Layout) -> None:
         self._layout = layout
@@ -170,6 +171,10 @@ class LinearState(ABC):
             finally:
                 self._changed()
 
+    def _absorb_hashes(self, hashes: Hashes, deltas: Ints) -> None:
+        """Add keys that are hashed already, with this sketch's seed."""
+        self._absorb(Batch([], deltas, hashes))
+
     def _add_cells(self, index: Ints, values: Ints) -> None:
         """Add values at flat indices, which may repeat."""
         with self._lock:
@@ -210,7 +215,7 @@ class LinearState(ABC):
             self._changed()
 
     def _changed(self) -> None:
-        self._last_state: weakref.ref[State] | None = None
+        self._last_state = None
         self._headroom = (INT64_MAX - self._cells.reach) // (_PENDING * self._largest_multiplier())
 
 

@@ -51,7 +51,7 @@ def bands(cells: Rows, nodes: int, longest: float, beats: tuple[int, ...] = ()) 
     found = []
     for depth in range(last + 1):
         period = _quietest(cells, nodes, RATIO**depth, beats)
-        place = np.arange(1, period // 2 + 1) * (2 / period)
+        place = np.arange(1, period // 2 + 1, dtype=np.float64) * (2 / period)
         window = (_ramp(place) if depth else 1) - (_ramp(RATIO * place) if depth < last else np.zeros(len(place)))
         step = Fraction(1, period * RATIO**depth)
         found.append(Band(Grid(step, period // 2), 2 * math.pi * float(step) * window))

@@ -76,7 +76,7 @@ class OneCellAnalysis:
             spectrum = [(band, self._hidden(band.grid, for_gaps=for_gaps)) for band in chosen]
             if not beats:
                 self._spectra[key] = spectrum
-        return np.sum([found @ (band.shares * np.add(*band.densities(term))) for band, found in spectrum], axis=0)
+        return np.asarray(sum(found @ (band.shares * np.add(*band.densities(term))) for band, found in spectrum))
 
     @functools.cached_property
     def _dyadic(self) -> list[list[tuple[Floats, Floats]]]:
@@ -96,7 +96,7 @@ class _Sketches:
         return np.asarray(self.rows.totals(term.values(self.rows.values)).reshape(self._number, -1).sum(axis=1))
 
     def hidden(self, grid: Grid) -> Floats:
-        sums = grid_sums(self.rows, grid).reshape(self._number, -1, grid.count)
+        sums = grid_sums(self.rows, grid).reshape(self._number, -1, grid.nodes)
         return collisions(sums, self._width, max(self._tolerance, 1e-4))
 
     def harmonic(self, turns: Fraction) -> Floats:

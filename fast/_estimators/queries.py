@@ -5,6 +5,7 @@ import math
 import operator
 from collections.abc import Iterable
 from dataclasses import astuple, replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -39,8 +40,8 @@ def moment(state: State, function: Function | Entropy, zeta: float | None = None
 
 def combination(function: Function, parts: Iterable[tuple[float, State]]) -> Estimate:
     """A weighted sum of one moment over several states of one layout."""
-    readings = (analysis_of(state).read(terms_in(state, function)) * weight for weight, state in parts)
-    return functools.reduce(operator.add, readings).estimate()  # type: ignore[no-any-return]
+    readings: Iterable[Any] = (analysis_of(state).read(terms_in(state, function)) * weight for weight, state in parts)
+    return cast(Estimate, functools.reduce(operator.add, readings).estimate())
 
 
 def clamped(estimate: Estimate, most: float = math.inf) -> Estimate:

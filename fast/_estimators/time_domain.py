@@ -12,7 +12,7 @@ MOST_LEVELS = 64
 
 
 def time_domain(analysis: TowerAnalysis, terms: Terms, zeta: float) -> float:
-    """Multiply out the three sums of weight × (1 − e^(iγX)): a polynomial in e^(iγ), whose powers f turns into values."""
+    """The product of the three U is a polynomial in e^(iγ), and integrating turns each power into a value of f."""
     layout, rows = analysis.layout, analysis.rows
     if layout.b - layout.a > MOST_LEVELS:
         raise ValueError(

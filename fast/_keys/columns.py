@@ -91,8 +91,8 @@ def _chain_start(seed: int) -> tuple[U, Hashes]:
 
 def plain_integers(columns: Sequence[Column], seed: int) -> tuple[Ints, U] | None:
     """For one column of integers with no nulls: its words, and the seed with which to hash each."""
-    column = columns[0]
-    if len(columns) == 1 and isinstance(column, Words) and isinstance(column.tags, int) and column.tags == INTEGER:
+    column = columns[0] if len(columns) == 1 else None
+    if isinstance(column, Words) and isinstance(column.tags, int) and column.tags == INTEGER:
         return frozen(column.words, np.int64), _chain_start(seed)[1][INTEGER]
     return None
 
