@@ -9,9 +9,7 @@ import pyarrow.parquet as pq
 from fast._atomic import replacing
 
 COLUMN = "sketch"
-_MARK = (
-    b"harmonic-sketch"  # holds an empty sketch in hexadecimal, so that a file of no rows has a kind and seed
-)
+_MARK = b"harmonic-sketch"  # holds an empty sketch in hexadecimal, so that a file of no rows has a kind and seed
 
 
 def write(path: str | os.PathLike[str], table: pa.Table, empty: bytes) -> None:

@@ -10,6 +10,7 @@ from fast import _labels, _sources
 from fast._batches import Batch, _converted, aligned, batches
 from fast._errors import shown
 from fast._keys import hash_columns
+from fast._sketch import Sketch
 from fast._sources import Slice
 from fast._types import Flags, Hashes, Ints
 
@@ -24,11 +25,16 @@ class Rows(NamedTuple):
     deltas: Ints
     present: Flags
 
-    def dealt(self) -> Iterator[tuple[_labels.Label, Hashes, Ints]]:
-        """Each label with its hashes and deltas, of which there are none if all its keys are null."""
-        for label, rows in _labels.split(self.labels):
-            kept = rows[self.present[rows]]
-            yield label, self.hashes[kept], self.deltas[kept]
+    def sketches(self, like: Sketch) -> tuple[pa.Table, Iterator[Sketch]]:
+        """The distinct labels, and the sketch of each one's rows, which is empty if all their keys are null."""
+        labels, groups = _labels.split(self.labels)
+        return labels, (self._sketch(rows[self.present[rows]], like) for rows in groups)
+
+    def _sketch(self, rows: Ints, like: Sketch) -> Sketch:
+        sketch = like.empty_copy()
+        if len(rows):
+            sketch._absorb_hashes(self.hashes[rows], self.deltas[rows])
+        return sketch
 
 
 def column_names(argument: str, given: str | Sequence[str]) -> list[str]:
@@ -44,9 +50,12 @@ def from_arrays(by: Sequence[str], labels: Any, keys: Any, deltas: Any, seed: in
     """The arguments of `SketchGroups.update`, as rows."""
     if _sources.is_single(labels) or isinstance(labels, set | frozenset | dict):
         raise ValueError(f"update takes one label for each row, in order, not {shown(labels)}")
-    sources = [_sources.slices(column) for column in _sources.columns_of(labels)]
-    sources.append(_hashed(batch, seed) for batch in batches(keys, deltas))
-    parts = aligned(sources, "update takes one label for each row")
+    hashed = (_hashed(batch, seed) for batch in batches(keys, deltas))
+    columns = _sources.columns_of(labels)
+    lengths = [_sources.known_length(column) for column in (*columns, *_sources.columns_of(keys))]
+    if len(set(lengths) - {None}) > 1:
+        raise ValueError(f"update takes one label for each row, but the labels and keys have the lengths {lengths}")
+    parts = aligned([*map(_sources.slices, columns), hashed])
     return _gathered(Rows(_labels.standard(part[:-3], by), *part[-3:]) for part in parts)
 
 
