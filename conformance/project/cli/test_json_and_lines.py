@@ -1,0 +1,104 @@
+"""JSON Lines, and one key a line."""
+
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from conformance.project.cli.helpers import BLOCK_SIZES, built, read, read_once, refusal, sketch_of, write
+from fast.files.faults import InputError
+from fast.files.json_reader import JsonReader
+from fast.files.json_records import MAX_DEPTH
+
+NAME = "data.jsonl"
+
+
+def lines(*records):
+    return "".join(json.dumps(record) + "\n" for record in records)
+
+
+def test_integers_are_exact_even_beside_floats():
+    keys = [2**53, 2**53 + 1, 0.5, 2**63 - 1, 2**64 - 1, -(10**30), 1e30]
+    write(NAME, lines(*({"k": key} for key in keys)))
+    assert built(f"{NAME} --key k") == sketch_of(keys)
+
+
+SCALARS = st.one_of(
+    st.none(), st.booleans(), st.integers(-(2**65), 2**65), st.floats(), st.sampled_from(["", "7", "é", "true"])
+)
+
+
+@settings(max_examples=50)
+@given(st.lists(st.tuples(SCALARS, SCALARS), min_size=1, max_size=8))
+def test_fields_of_mixed_types_are_the_keys_that_python_would_give(keys):
+    write(NAME, lines(*({"a": a, "b": b} for a, b in keys)))
+    for size in BLOCK_SIZES:
+        assert sketch_of(read_once(NAME, ["a", "b"], block_size=size).rows) == sketch_of(keys)
+
+
+def test_a_missing_field_is_null_and_names_match_in_any_case():
+    content = '{"User":"a","n":1}\r\n\n  {"n":2}\n{"n":"1,200","User":"b","x":[{}]}\n{"User":"c","n":-3.0}'
+    assert read(content, ["user"], "N", NAME).rows == [("a", 1), ("b", 1200), ("c", -3)]
+
+
+def test_a_field_may_first_show_late_but_must_show():
+    write(NAME, lines(*[{"other": 1}] * 3000, {"k": "late"}))
+    assert built(f"{NAME} --key k") == sketch_of(["late"])
+    with pytest.raises(InputError, match=r"no column 'typo'\. The columns are 'other'"):
+        read_once(NAME, ["typo"], block_size=1 << 10)
+    with pytest.raises(InputError, match="line 3001, column 'k': the first records lack this field"):
+        read_once(NAME, block_size=1 << 10, skip_bad_rows=True)
+
+
+def nested(depth):
+    return '{"k":"b","n":1,"x":' + "[" * (depth - 1) + "]" * (depth - 1) + "}"
+
+
+BAD_LINES = {
+    '{"k":"b","n":1': "line 3: this line is not JSON",
+    '{"k":"b","n":1}{"k":"c","n":1}': "line 3: this line is not JSON",
+    "null": "line 3: this line is not a JSON object",
+    '{"k":["b"],"n":1}': "line 3, column 'k': the value is an array",
+    '{"k":"\\ud800","n":1}': "line 3, column 'k': the text holds half of a surrogate pair",
+    '{"k":"b"}': "line 3, column 'n': the delta is missing",
+    '{"k":"b","n":2.5}': "line 3, column 'n': the delta '2.5' is not a whole number",
+    '{"k":"b","n":true}': "line 3, column 'n': the delta 'true' is not a whole number",
+    '{"k":"b","n":9223372036854775808}': "line 3, column 'n': the delta '9223372036854775808' is too large",
+    nested(MAX_DEPTH + 1): "line 3: this line is nested more deeply than the limit",
+    nested(5000): "line 3: this line is nested more deeply than the limit",
+}
+
+
+@pytest.mark.parametrize(("line", "message"), BAD_LINES.items(), ids=range(len(BAD_LINES)))
+def test_a_bad_line_is_named_or_skipped(line, message):
+    content = f'{{"k":"a","n":1}}\n\n{line}\n{{"k":"z","n":2}}\n'
+    assert refusal(content, ["k"], "n", NAME).startswith(f"{NAME}, {message}")
+    reading = read(content, ["k"], "n", NAME, skip_bad_rows=True)
+    assert (reading.rows, reading.tally.bad_rows) == ([("a", 1), ("z", 2)], 1)
+
+
+def test_depth_is_allowed_up_to_the_limit_and_brackets_in_text_do_not_count():
+    content = nested(MAX_DEPTH) + "\n" + lines({"k": '"[' * 500})
+    assert read(content, ["k"], name=NAME).rows == [("b",), ('"[' * 500,)]
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+def test_an_array_gets_the_command_that_converts_it(indent):
+    assert "jq -c '.[]'" in refusal(json.dumps([{"k": 1}, {"k": 2}], indent=indent), ["k"], name="data.json")
+
+
+def test_ordinary_records_never_reach_the_python_parser(monkeypatch):
+    monkeypatch.delattr(JsonReader, "_by_record")
+    content = lines({"k": "é", "n": 1, "x": {"y": [1]}}, {"n": -2, "k": "b"})
+    assert read(content, ["k"], "n", NAME).rows == [("é", 1), ("b", -2)]
+
+
+def test_each_line_is_a_key_as_it_stands():
+    content = 'key\r\n\n"a", b\r  \n007\n{x}\ty\nlast'
+    assert read(content, name="keys.txt").rows == [("key",), ('"a", b',), ("007",), ("{x}\ty",), ("last",)]
+
+
+def test_a_bad_line_of_keys_is_named():
+    assert "keys.txt, line 4: " in refusal("é\n\nb\n".encode() + b"\xff\n", name="keys.txt")
+    assert "line 3, column 'line': 'x' is not a whole" in refusal("1\n\nx\n", name="keys", key_type="integer")

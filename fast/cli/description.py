@@ -1,0 +1,57 @@
+"""Describe inputs without sketching them."""
+
+import json
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+import numpy as np
+
+import fast
+from fast.cli import saved, terminal
+from fast.cli.inputs import open_sources
+from fast.cli.options import Settings
+from fast.files.faults import listed
+from fast.files.formats import open_reader
+from fast.files.source import Source
+
+
+def show(arguments: Sequence[str], settings: Settings, as_json: bool) -> None:
+    with ExitStack() as stack:
+        described = [_describe(source, settings) for source in open_sources(arguments, stack)]
+    if as_json:
+        terminal.say(json.dumps(described, indent=2))
+        return
+    for number, facts in enumerate(described):
+        if number:
+            terminal.say()
+        rows = [[name.replace("_", " "), _text(name, value)] for name, value in facts.items()]
+        terminal.table(rows[0], rows[1:], range(0))
+
+
+def _describe(source: Source, settings: Settings) -> dict[str, object]:
+    facts: dict[str, object] = {"file": source.name}
+    if saved.is_saved(source):
+        summary = saved.load(source)
+        like = saved.empty_sketch(summary)
+        facts |= {"kind": type(like).__name__, **like.parameters}
+        if isinstance(summary, fast.Sketch):
+            facts["nonzero_cells"] = int(np.count_nonzero(summary.cells))
+        else:
+            facts |= {"group_by": list(summary.by), "groups": len(summary)}
+    else:
+        reader = open_reader(source, settings.query, settings.options)
+        facts |= {**reader.describe(), "columns": reader.names}
+    if source.compression:
+        facts["compression"] = source.compression
+    if source.size is not None:
+        facts["bytes"] = source.size
+    source.close()
+    return facts
+
+
+def _text(name: str, value: object) -> str:
+    if isinstance(value, list):
+        return listed(value, most=len(value))
+    if name in ("nonzero_cells", "groups", "rows", "bytes"):
+        return f"{value:,}"
+    return repr(value) if name == "separator" else str(value)

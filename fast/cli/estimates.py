@@ -1,0 +1,96 @@
+"""Print estimates, as a table or as JSON."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import fast
+from fast.cli import terminal
+
+if TYPE_CHECKING:
+    from fast.cli.saved import Summary
+
+Functions = Mapping[str, Any]
+
+_MEANINGS = {
+    "l0": "keys with a non-zero count",
+    "l1": "sum of |count|",
+    "l2": "sum of count^2",
+    "log": "sum of ln(1 + |count|)",
+    "entropy": "bits",
+}
+_HEADER = ("Function", "Estimate", "Std. error", "95% interval")
+
+
+def parse(names: Sequence[str]) -> Functions:
+    """Check the functions' names before any data is read."""
+    try:
+        return {name: fast.function(name) for name in names}
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="'-f' / '--function'") from None
+
+
+def show(summary: Summary, functions: Functions, as_json: bool, meanings: Mapping[str, str] = _MEANINGS) -> None:
+    if isinstance(summary, fast.Sketch):
+        if as_json:
+            terminal.say(json.dumps(_as_json(summary, functions), indent=2))
+        else:
+            rows = [[*row, meanings.get(row[0], "")] for row in _as_rows(summary, functions)]
+            terminal.table([*_HEADER, "Meaning" if any(row[-1] for row in rows) else ""], rows, range(1, 4))
+        return
+    by = summary.by
+    groups = [(label if len(by) > 1 else (label,), sketch) for label, sketch in summary.items()]
+    if as_json:
+        items = [
+            {
+                "group": dict(zip(by, map(_json_label, label), strict=True)),
+                "estimates": _as_json(sketch, functions),
+            }
+            for label, sketch in groups
+        ]
+        terminal.say(json.dumps(items, indent=2))
+    else:
+        rows = [[*map(_text, label), *row] for label, sketch in groups for row in _as_rows(sketch, functions)]
+        terminal.table([*by, *_HEADER], rows, range(len(by) + 1, len(by) + 4))
+
+
+def _as_json(sketch: fast.Sketch, functions: Functions) -> dict[str, dict[str, float]]:
+    return {name: asdict(sketch.estimate(function)) for name, function in functions.items()}
+
+
+def _as_rows(sketch: fast.Sketch, functions: Functions) -> list[list[str]]:
+    rows = []
+    for name, function in functions.items():
+        value, error, low, high = rounded(sketch.estimate(function))
+        rows.append([name, value, error, f"{low} to {high}"])
+    return rows
+
+
+def rounded(estimate: fast.Estimate) -> list[str]:
+    """Write an estimate's four numbers alike, with no decimals past a fourth digit or the error's first."""
+    numbers = (estimate.value, estimate.standard_error, estimate.low, estimate.high)
+    largest = max(map(abs, numbers))
+    if largest and not 1e-4 <= largest < 1e13:
+        return [f"{number:.3e}" for number in numbers]
+    finest = max(largest / 1000, estimate.standard_error) or 1
+    places = max(0, -math.floor(math.log10(finest)))
+    while places and all(round(number, places) == round(number, places - 1) for number in numbers):
+        places -= 1
+    return [f"{number:z,.{places}f}" for number in numbers]
+
+
+def _text(label: object) -> str:
+    if isinstance(label, bytes):
+        return label.decode(errors="backslashreplace")
+    return "(null)" if label is None else str(label)
+
+
+def _json_label(label: object) -> object:
+    is_native = isinstance(label, str | int | None) or (isinstance(label, float) and math.isfinite(label))
+    return label if is_native else _text(label)

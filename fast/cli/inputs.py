@@ -1,0 +1,165 @@
+"""Turn a command's inputs into sketches."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import TYPE_CHECKING, Self
+
+import fast
+from fast.cli import saved, terminal
+from fast.cli.consistency import Consistency
+from fast.cli.feeding import Feeder
+from fast.cli.options import Settings
+from fast.files.faults import InputError, counted
+from fast.files.formats import open_reader
+from fast.files.plan import Plan, make_plan
+from fast.files.reader import Reader
+from fast.files.source import STANDARD_INPUT, Source, expanded
+from fast.files.updates import Tally, UpdateReader
+
+if TYPE_CHECKING:
+    from fast.cli.saved import Summary
+
+
+class Inputs:
+    """The inputs of one run, in sides: `diff` has two, and the other commands have one.
+
+    Every side gets the parameters of the first saved sketch on any side, and the same groups.
+    """
+
+    def __init__(self, sides: Sequence[Sequence[str]], settings: Settings) -> None:
+        if sum(side.count(STANDARD_INPUT) for side in sides) > 1:
+            raise InputError("standard input can be read only once.")
+        self._settings = settings
+        self._query = settings.query
+        self._opened: dict[Source, tuple[Reader, Plan] | None] = {}
+        self._borrowed_types: dict[str, str] = {}
+        self._consistency = Consistency()
+        self._tally = Tally()
+        self._bytes_done = 0
+        with ExitStack() as stack:
+            self._sides = [open_sources(side, stack) for side in sides]
+            sources = [source for side in self._sides for source in side]
+            self._saved: dict[Source, Summary | None] = dict.fromkeys(filter(saved.is_saved, sources))
+            self.data = [source for source in sources if source not in self._saved]
+            self._like = self._settle_parameters()
+            self._stack = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def borrow_types(self) -> None:
+        """Read text files with the column types of the first Parquet file."""
+        typed = next((source for source in self.data if source.is_parquet), None)
+        if typed is not None:
+            self._borrowed_types = open_reader(typed, self._query, self._settings.options).key_types()
+
+    def summaries(self) -> list[Summary]:
+        """Read everything, and return the sum of each side."""
+        for side in self._sides:  # Meet a wrong column on the second side before reading all of the first.
+            if first := next((source for source in side if source not in self._saved), None):
+                self._open(first)
+        sizes = [source.size for source in self.data]
+        with terminal.progress(None if None in sizes else sum(filter(None, sizes))) as advance:
+            result = [self._sum(side, advance) for side in self._sides]
+        _report(self._tally)
+        return result
+
+    def _settle_parameters(self) -> fast.Sketch:
+        first = next(iter(self._saved), None)
+        if first is None:
+            return saved.new_sketch(self._settings)
+        summary = self._saved[first] = saved.load(first)
+        if not isinstance(summary, fast.Sketch) and not self._query.groups and not self._settings.total:
+            self._query = replace(self._query, groups=summary.by)
+        like = saved.empty_sketch(summary)
+        saved.check_options(self._settings, like, first)
+        return like
+
+    def _sum(self, side: Sequence[Source], advance: Callable[[str, int, int], None]) -> Summary:
+        by = self._query.groups
+        total = fast.SketchGroups(by, like=self._like) if by else self._like.empty_copy()
+        for source in side:
+            if source in self._saved:
+                self._add_saved(total, source)
+        feeder = Feeder(total, self._tally)
+        for source in side:
+            if source not in self._saved and (opened := self._open(source)):
+                for updates in UpdateReader(*opened, self._settings.options, self._tally):
+                    feeder.add(updates)
+                    advance(source.name, self._bytes_done + source.position, self._tally.rows)
+                self._bytes_done += source.size or 0
+                del self._opened[source]
+            source.close()
+        feeder.flush()
+        return total
+
+    def _add_saved(self, total: Summary, source: Source) -> None:
+        summary, self._saved[source] = self._saved[source], None
+        summary = saved.load(source) if summary is None else summary
+        self._check_fit(saved.empty_sketch(summary), source)
+        if not (isinstance(summary, fast.Sketch) or self._query.groups or self._settings.total):
+            raise source.error("this file holds groups, and an earlier one does not. To add them up, give --total.")
+        summary = saved.regrouped(summary, self._query.groups, source)
+        try:
+            total += summary  # type: ignore[operator]
+        except ValueError as error:
+            raise source.error(f"{error}.") from None
+
+    def _check_fit(self, like: fast.Sketch, source: Source) -> None:
+        if like == self._like:
+            return
+        saved.check_options(self._settings, like, source)
+        first = next(iter(self._saved)).name
+        contrast = f"{first} is a {saved.spelled(self._like)}, but {source.name} is a {saved.spelled(like)}"
+        try:
+            narrower = self._like + like
+        except ValueError:
+            raise InputError(f"{contrast}, so they cannot be combined.") from None
+        terminal.note(f"{contrast}. Together they make a {saved.spelled(narrower)}.")
+
+    def _open(self, source: Source) -> tuple[Reader, Plan] | None:
+        """Read a data file's header, or return `None` if the file is empty."""
+        if source not in self._opened:
+            reader = open_reader(source, self._query, self._settings.options)
+            self._opened[source] = None
+            if reader.names:
+                plan = make_plan(reader, self._query, self._borrowed_types)
+                self._consistency.check(reader, plan)
+                self._opened[source] = reader, plan
+            else:
+                terminal.warn(f"{source.name} is empty.")
+        return self._opened[source]
+
+
+def open_sources(arguments: Sequence[str], stack: ExitStack) -> list[Source]:
+    """Recognise each file that the arguments stand for. `stack` closes them."""
+    names = []
+    for argument in arguments:
+        found = list(expanded(argument))
+        if not found:
+            raise InputError(f"{argument}: this folder has no files.")
+        names += found
+    sources = [stack.enter_context(closing(Source(name, terminal.note))) for name in names]
+    for path, times in Counter(source.path.resolve() for source in sources if source.path).items():
+        if times > 1:
+            terminal.warn(f"{path} is given {times} times, and counts each time.")
+    return sources
+
+
+def _report(tally: Tally) -> None:
+    if tally.null_keys:
+        terminal.note(f"skipped {counted(tally.null_keys, 'row')} with a null key.")
+    if tally.padded_keys:
+        terminal.warn(
+            f"spaces at the ends of {counted(tally.padded_keys, 'value')} were kept as part of the key. "
+            "To take them off, give --trim."
+        )
+    if tally.bad_rows:
+        terminal.warn(f"skipped {counted(tally.bad_rows, 'bad row')}. The first: {tally.first_bad_row}")

@@ -1,0 +1,182 @@
+"""The options that several commands share, and the settings that they add up to."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import click
+
+from fast.files.options import FORMATS, KEY_TYPES, Options, Query
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that was said about the inputs. A sketch's parameter is `None` if it was left open."""
+
+    query: Query
+    options: Options
+    paper: bool = False
+    width: int | None = None
+    seed: int | None = None
+    #: Whether saved groups are to be added up into one sketch.
+    total: bool = False
+
+
+class SectionOption(click.Option):
+    """An option that the help lists under a heading."""
+
+    def __init__(self, *args: Any, section: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.section = section
+
+
+def _key_types(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    """Map each column to its type, with the type of all other keys under the empty name."""
+    types = {name: key_type.strip().lower() for name, _, key_type in (item.rpartition("=") for item in given)}
+    for key_type in types.values():
+        if key_type not in KEY_TYPES:
+            raise click.BadParameter(f"{key_type!r} is not one of {', '.join(KEY_TYPES)}.")
+    return types
+
+
+def _encoding(_context: click.Context, _option: click.Parameter, name: str | None) -> str | None:
+    try:
+        b"a".decode(name or "ascii", "ignore")
+    except (LookupError, ValueError):
+        raise click.BadParameter(f"{name!r} is not a text encoding. Try utf-8, cp1252 or shift-jis.") from None
+    return name
+
+
+def _separator(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
+    if text is None:
+        return None
+    separator = _SEPARATOR_NAMES.get(text, text)
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n':
+        raise click.BadParameter(f"{text!r} is not one ASCII character, 'tab' or 'space'.")
+    return separator
+
+
+_columns = functools.partial(click.option, cls=SectionOption, section="Columns")
+_sketch = functools.partial(click.option, cls=SectionOption, section="The sketch (a saved one brings its own)")
+_files = functools.partial(click.option, cls=SectionOption, section="Reading files (seldom needed)")
+
+COLUMNS = [
+    _columns(
+        "-k",
+        "--key",
+        metavar="COL",
+        multiple=True,
+        help="The key's column. Repeat it for a key of several. Default: the whole row.",
+    ),
+    _columns("-d", "--delta", metavar="COL", help="The column of signed changes. Default: +1 for each row."),
+    _columns(
+        "--key-type",
+        metavar="[COL=]TYPE",
+        multiple=True,
+        callback=_key_types,
+        help=f"Read the text of one column, or of all keys, as: {', '.join(KEY_TYPES)}.",
+    ),
+]
+GROUPS = [
+    _columns("-g", "--group-by", metavar="COL", multiple=True, help="Keep a sketch for each value. Repeatable."),
+    _columns("--total", is_flag=True, help="Add up the groups of a saved file into one sketch."),
+]
+SKETCH = [
+    _sketch(
+        "--width",
+        type=int,
+        metavar="N",
+        help="A power of two. Four times the width halves the error. Default: 4096, for about 2%.",
+    ),
+    _sketch("--seed", type=int, metavar="N", help="Sketches combine only if their seeds match. Default: 0."),
+    _sketch("--paper", is_flag=True, help="Use the paper's tower, which is far slower to update."),
+]
+LAYOUT = [
+    _files("--format", type=click.Choice(FORMATS), help="The format of text. Default: by suffix or content."),
+    _files("--encoding", metavar="NAME", callback=_encoding, help="Default: UTF-8, or else Windows-1252."),
+    _files("--separator", metavar="CHAR", callback=_separator, help="Default: a comma, semicolon, tab or bar."),
+    _files("--header-line", type=click.IntRange(min=1), metavar="N", help="The line of the column names."),
+    _files("--no-header", is_flag=True, help="There are no column names. Use 1, 2, 3 and so on."),
+    _files("--no-quotes", is_flag=True, help="Quotation marks are ordinary characters."),
+]
+VALUES = [
+    _files("--decimal-mark", type=click.Choice([".", ","]), help="Settles whether 1,200 is 1200 or 1.2."),
+    _files("--null", metavar="TEXT", multiple=True, help="Text that means a missing value. Repeatable."),
+    _files("--trim", is_flag=True, help="Take the spaces off both ends of text."),
+    _files("--skip-bad-rows", is_flag=True, help="Leave out bad rows and count them, and do not stop."),
+]
+DATA = [*COLUMNS, *SKETCH, *LAYOUT, *VALUES]
+
+
+def inputs(name: str = "INPUT") -> Callable[[Command], Command]:
+    return click.argument("inputs", metavar=f"{name}...", nargs=-1, required=True)
+
+
+def functions(defaults: tuple[str, ...]) -> Callable[[Command], Command]:
+    return click.option(
+        "-f",
+        "--function",
+        "functions",
+        metavar="NAME",
+        multiple=True,
+        default=defaults,
+        help=f"What to estimate: l0, l1, l2, lp:P, log, entropy, cap:T, softcap:R, count:J, harmonic:G, "
+        f"gnp or gold. Repeatable. Default: {', '.join(defaults)}.",
+    )
+
+
+def output(what: str) -> Callable[[Command], Command]:
+    return click.option("-o", "--output", metavar="OUT", required=True, help=what)
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def with_settings(*options: Callable[[Any], Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these options, and hand them to it as its first argument, a `Settings`."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            parameters = click.get_current_context().command.params
+            shared = {p.name: given.pop(p.name) for p in parameters if isinstance(p, SectionOption) and p.name}
+            command(_settings(**shared), **given)
+
+        return functools.reduce(lambda inner, option: option(inner), reversed(options), run)
+
+    return decorate
+
+
+def _settings(
+    *,
+    key: tuple[str, ...] = (),
+    delta: str | None = None,
+    key_type: dict[str, str] | None = None,
+    group_by: tuple[str, ...] = (),
+    total: bool = False,
+    paper: bool = False,
+    width: int | None = None,
+    seed: int | None = None,
+    header_line: int | None = None,
+    no_header: bool = False,
+    no_quotes: bool = False,
+    null: tuple[str, ...] = (),
+    **reading: Any,
+) -> Settings:
+    clashes = {
+        "--paper and --width": paper and width is not None,
+        "--total and --group-by": total and group_by,
+        "--no-header and --header-line": no_header and header_line,
+    }
+    for pair, clash in clashes.items():
+        if clash:
+            raise click.UsageError(f"{pair} cannot be given together.")
+    types = dict(key_type or {})
+    default_type = types.pop("", None)
+    options = Options(header_line=0 if no_header else header_line, quotes=not no_quotes, nulls=null, **reading)
+    return Settings(Query(key, delta, group_by, types, default_type), options, paper, width, seed, total)

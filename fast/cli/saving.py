@@ -1,0 +1,77 @@
+"""The commands that write a file. It is written last and whole, so a failed run leaves the old one."""
+
+import importlib.util
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+import fast
+from fast._atomic import replacing
+from fast.cli import terminal
+from fast.cli.inputs import Inputs
+from fast.cli.options import Settings
+from fast.files.faults import counted
+from fast.files.source import Source
+
+_STANDARD_OUTPUT = "-"
+_PICTURES = ("png", "svg", "pdf")
+
+
+def build(arguments: Sequence[str], settings: Settings, output: str, data_allowed: bool) -> None:
+    with Inputs([arguments], settings) as inputs:
+        if inputs.data and not data_allowed:
+            raise inputs.data[0].error("this is not a saved sketch. To sketch data, use the build command.")
+        if output != _STANDARD_OUTPUT:
+            _check_output(Path(output), inputs.data)
+        elif sys.stdout.isatty():
+            raise click.UsageError("a sketch is binary. Redirect standard output, or give -o a file's name.")
+        (summary,) = inputs.summaries()
+    if output == _STANDARD_OUTPUT:
+        if not isinstance(summary, fast.Sketch):
+            raise click.UsageError("groups can be written only to a file. Give -o its name.")
+        click.echo(summary.to_bytes(), nl=False)
+        return
+    summary.save(output)
+    if sys.stderr.isatty() and Path(output).is_file():
+        what = "a sketch" if isinstance(summary, fast.Sketch) else counted(len(summary), "group")
+        size = counted(Path(output).stat().st_size, "byte")
+        click.echo(f"Saved {what} in {terminal.plain(output)} ({size}).", err=True)
+
+
+def plot(arguments: Sequence[str], settings: Settings, output: str, title: str | None) -> None:
+    picture = Path(output).suffix.lower().removeprefix(".")
+    if picture not in _PICTURES:
+        raise click.BadParameter("the name must end in .png, .svg or .pdf.", param_hint="'-o' / '--output'")
+    if importlib.util.find_spec("matplotlib") is None:
+        raise click.ClickException("plot needs matplotlib. Install it with: pip install 'harmonic-sketch[plot]'")
+    from fast.plot import overview
+
+    with Inputs([arguments], replace(settings, total=True)) as inputs:
+        _check_output(Path(output), inputs.data)
+        (sketch,) = inputs.summaries()
+    assert isinstance(sketch, fast.Sketch)
+    figure = overview(sketch, title=terminal.plain(_names(arguments) if title is None else title))
+    with replacing(output) as file:
+        figure.savefig(file, format=picture, dpi=150)
+
+
+def _names(arguments: Sequence[str]) -> str:
+    first = "standard input" if arguments[0] == "-" else Path(arguments[0]).name or arguments[0]
+    return first if len(arguments) == 1 else f"{first} and {len(arguments) - 1:,} more"
+
+
+def _check_output(path: Path, data: Sequence[Source]) -> None:
+    """Fail before the reading, not after. A saved sketch may be its own output, but data may not."""
+    if path.is_dir():
+        raise ValueError(f"{path}: this is a folder. Give -o a file's name.")
+    folder = path.resolve().parent
+    if not path.exists() and not folder.is_dir():
+        raise ValueError(f"{path}: the folder {path.parent} does not exist.")
+    if (path.is_file() or not path.exists()) and not os.access(folder, os.W_OK):
+        raise ValueError(f"{path}: the folder {path.parent} cannot be written to.")
+    if path.is_file() and any(source.is_file(path) for source in data):
+        raise ValueError(f"{path}: this is one of the inputs, and its data would be lost. Give -o another name.")

@@ -1,0 +1,71 @@
+"""Write to the terminal: tables on standard output, notes and progress on standard error."""
+
+import sys
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import click
+
+_REORDERING = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def plain(text: str) -> str:
+    """Spell out the characters that a terminal would obey, or could not show."""
+    if text.isprintable():
+        return text
+    return "".join(
+        letter.encode("unicode_escape").decode()
+        if unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") or letter in _REORDERING
+        else letter
+        for letter in text
+    )
+
+
+def note(message: str) -> None:
+    print(f"Note: {plain(message)}", file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    print(f"Warning: {plain(message)}", file=sys.stderr)
+
+
+def say(line: str = "") -> None:
+    """Print a line, with escapes for what the terminal's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    click.echo(line.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: range) -> None:
+    """Print aligned columns, the `numeric` ones to the right. Nothing is wrapped, cut or read as markup."""
+    from rich.cells import cell_len
+
+    lines = [[plain(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for number, line in enumerate(lines):
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = [gaps[at] + cell if at in numeric else cell + gaps[at] for at, cell in enumerate(line)]
+        text = "  ".join(cells).rstrip()
+        say(text if number else click.style(text, bold=True))
+
+
+@contextmanager
+def progress(total: int | None) -> Iterator[Callable[[str, int, int], None]]:
+    """Show a bar on a terminal. The function yielded takes a file's name, and the bytes and rows so far."""
+    if not sys.stderr.isatty():
+        yield lambda name, done, rows: None
+        return
+    from rich import progress as bars
+    from rich.console import Console
+    from rich.table import Column
+
+    columns = (
+        bars.TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, max_width=30)),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TextColumn("{task.fields[rows]:,} rows"),
+        bars.TimeElapsedColumn() if total is None else bars.TimeRemainingColumn(),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=total, rows=0)
+        yield lambda name, done, rows: bar.update(task, description=plain(name), completed=done, rows=rows)

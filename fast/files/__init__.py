@@ -1,0 +1,11 @@
+"""Streaming readers for the command line. Nothing in this package is public.
+
+Data moves one way:
+
+    source -> decoding -> text -> a reader for the format -> updates
+
+Each text reader has two ways to parse a block. Arrow takes it if it is clean. Otherwise plain Python does,
+and names the line of each fault. Both give the same values, so the block size never shows in a result.
+"""
+
+__all__: list[str] = []

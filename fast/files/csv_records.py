@@ -1,0 +1,123 @@
+"""The grammar of CSV: where records end, and what their fields are.
+
+A quote is special only at the start of a field, and is doubled inside a quoted one. An unquoted empty field
+is null, while `""` is empty text.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fast.files.text import CR, LF, Block, count_lines
+
+_QUOTE = ord('"')
+_QUOTED_TEXT = rb'[^"]*+(?:""[^"]*+)*'
+
+
+class Record(NamedTuple):
+    """One row, which spans several lines if a quoted field does."""
+
+    line: int
+    text: bytes
+    #: Where the next record starts in the block.
+    end: int
+    fields: list[bytes | None]
+    #: What is wrong with the quotes of the last field in `fields`.
+    fault: str | None = None
+
+    @property
+    def filled(self) -> int:
+        """The number of fields that are not blank."""
+        return sum(1 for field in self.fields if field and field.strip())
+
+    @property
+    def spans_lines(self) -> bool:
+        return len(self.text.strip().splitlines()) > 1
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    quotes: bool = True
+    #: Whether spaces around a field are layout, as in `a, b, c`.
+    padded: bool = False
+
+    def records(self, block: Block) -> Iterator[Record]:
+        """Parse a block. After a quote that is never closed, the rest of it is one faulty record."""
+        data, line, start = block.data, block.line, 0
+        while match := self._record.match(data, start):
+            text, start = match[1], match.end()
+            if self.quotes and b'"' in text:
+                yield Record(line, text, start, *self._quoted_fields(text))
+                line += 1 + (count_lines(text) if b"\n" in text or b"\r" in text else 0)
+            else:
+                yield Record(line, text, start, [self._bare(field) for field in text.split(self._separator)])
+                line += 1
+        if start < len(data):
+            yield Record(line, data[start:], len(data), *self._quoted_fields(data[start:]))
+
+    def finished(self, data: bytes) -> tuple[int, bool]:
+        """Return the length of the complete records, and whether Arrow would read their quotes as we do."""
+        if not self.quotes or b'"' not in data:
+            return len(data), True
+        end = None if self.padded else self._finished_if_regular(data)
+        if end is not None:
+            return end, True
+        end = 0
+        while match := self._record.match(data, end):
+            end = match.end()
+        return end, False
+
+    def _finished_if_regular(self, data: bytes) -> int | None:
+        """Count quotes off in pairs, which is sound if each pair touches the ends of a field or another."""
+        codes = np.frombuffer(data, np.uint8)
+        quotes = np.flatnonzero(codes == _QUOTE)
+        borders = np.zeros(256, np.bool_)
+        borders[[_QUOTE, LF, CR, self._separator[0]]] = True
+        # The block ends in a line end, which index -1 lends to a quote at its very start.
+        if not all(borders.take(codes.take(beside)).all() for beside in (quotes[0::2] - 1, quotes[1::2] + 1)):
+            return None
+        if len(quotes) % 2 == 0:
+            return len(data)
+        before = codes[: quotes[-1]]
+        ends = np.flatnonzero((before == LF) | (before == CR))
+        outside = ends[np.searchsorted(quotes, ends) % 2 == 0]
+        return int(outside[-1]) + 1 if len(outside) else 0
+
+    def _quoted_fields(self, text: bytes) -> tuple[list[bytes | None], str | None]:
+        fields: list[bytes | None] = []
+        start = 0
+        while start <= len(text):
+            match = self._field.match(text, start)
+            if match is None:
+                return [*fields, None], "a quote is never closed"
+            inside, bare = match.groups()
+            fields.append(self._bare(bare) if inside is None else inside.replace(b'""', b'"'))
+            if inside is not None and bare.strip(b" "):
+                return fields, "text follows a closing quote"
+            start = match.end() + 1
+        return fields, None
+
+    def _bare(self, field: bytes) -> bytes | None:
+        return (field.strip(b" ") if self.padded else field) or None
+
+    @cached_property
+    def _separator(self) -> bytes:
+        return self.separator.encode()
+
+    @cached_property
+    def _field(self) -> re.Pattern[bytes]:
+        """Matches a field: the text inside its quotes, if it has any, and then what is outside them."""
+        opening = b' *"' if self.padded and self.separator != " " else b'"'
+        bare = rb"[^%s\r\n]*" % re.escape(self._separator)
+        return re.compile(rb'(?:%s(%s)"(?!")|(?!%s))(%s)' % (opening, _QUOTED_TEXT, opening, bare))
+
+    @cached_property
+    def _record(self) -> re.Pattern[bytes]:
+        field = b"(?>%s)" % self._field.pattern
+        text = b"%s(?:%s%s)*" % (field, re.escape(self._separator), field) if self.quotes else rb"[^\r\n]*"
+        return re.compile(rb"(%s)(?:\r\n|\r|\n)" % text)

@@ -1,0 +1,40 @@
+"""How a problem with an input is described."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_LONGEST_VALUE = 60
+
+
+class InputError(ValueError):
+    """A file cannot be read. The message names the file and the cause."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One bad row, at a line (or a row, in Parquet) that counts from 1."""
+
+    position: int
+    reason: str
+    column: str | None = None
+
+    def message(self, file: str, unit: str = "line") -> str:
+        column = "" if self.column is None else f", column {quoted(self.column)}"
+        return f"{file}, {unit} {self.position}{column}: {self.reason}."
+
+
+def quoted(value: object) -> str:
+    """Show a value from a file in a message, cut short and with control characters escaped."""
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return repr(text[:_LONGEST_VALUE]) + ("..." if len(text) > _LONGEST_VALUE else "")
+
+
+def listed(names: Sequence[str], most: int = 100) -> str:
+    """Show column names in a message."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(quoted, names[:most])) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun: `1 row`, `2,000 rows`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

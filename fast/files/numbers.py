@@ -1,0 +1,142 @@
+"""Read numbers as people write them: `+3`, `3.0`, `1,200`, `1 200`, `1.2e3`, `(3)` or `3-`.
+
+Each function takes a column, and gives null where a value is no such number. Plain spellings stay in Arrow.
+Python sees the others, once for each distinct value in the column.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fast import _arrow
+from fast.files import arrays
+
+_MAX_DELTA = 2**63 - 1
+_MAX_DIGITS = 400
+_DECIMAL = r"-?[0-9]{1,38}(\.[0-9]{1,38})?"
+_SIGNED = re.compile(r"\((?P<bracketed>.+)\)|(?P<trailed>.+)-|(?P<sign>[-+]?)(?P<led>.+)")
+_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
+
+
+def _grammar(mark: str, other: str) -> re.Pattern[str]:
+    """Match an unsigned number, its digits grouped in threes or in the Indian way if at all."""
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{other} '’])(?:(?:\d{{3}}(?P=gap))*|(?:\d\d(?P=gap))*)\d{{3}}"
+    pattern = rf"(?=[{mark}]?\d)(?P<whole>\d*|{grouped})(?:[{mark}](?P<part>\d*))?(?P<power>[eE][-+]?\d{{1,3}})?"
+    return re.compile(pattern, re.ASCII)
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+class AmbiguousNumberError(ValueError):
+    """A number has one value with a decimal point, and another with a decimal comma."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+
+def parse(text: str, mark: str | None) -> Decimal | None:
+    """Read one number exactly. With no `mark`, either will do so long as they do not disagree."""
+    if mark is None:
+        readings = {parse(text, either) for either in _GRAMMARS} - {None}
+        if len(readings) > 1:
+            raise AmbiguousNumberError(text)
+        return readings.pop() if readings else None
+    if len(text) > _MAX_DIGITS or any(unicodedata.category(letter) == "No" for letter in text):
+        return None  # The second test keeps 10² from being normalised to 102.
+    signed = _SIGNED.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-").strip())
+    number = signed and _GRAMMARS[mark].fullmatch(signed["bracketed"] or signed["trailed"] or signed["led"])
+    if not signed or not number:
+        return None
+    sign = "-" if signed["sign"] is None else signed["sign"]
+    whole = re.sub(r"\D", "", number["whole"])
+    return Decimal(f"{sign}0{whole}.{number['part'] or ''}{number['power'] or ''}")
+
+
+def deltas(column: pa.Array, mark: str | None) -> pa.Array:
+    """Read whole numbers of size below 2**63, from text or from any numeric type, as int64."""
+    if pa.types.is_floating(column.type):
+        values = _arrow.numbers(column).astype(np.float64)
+        whole = (np.abs(values) < 2.0**63) & (values == np.rint(values)) & ~arrays.missing(column)
+        return arrays.from_numpy(np.where(whole, values, 0).astype(np.int64), whole)
+    result = _as_int64(column)
+    if result is None:
+        text = _without_dressing(column.cast(pa.string()))
+        result = _respelled(text, r"-?[0-9]{1,18}", lambda value: _whole(value, mark, _MAX_DELTA))
+        result = result.cast(pa.int64())
+    return arrays.without(result, _arrow.numbers(result) < -_MAX_DELTA)
+
+
+def integers(text: pa.Array, mark: str | None) -> pa.Array:
+    """Read whole numbers of any size. If one is past int64, all come out in their plain spelling."""
+    result = _as_int64(text)
+    if result is not None:
+        return result
+    plain = _respelled(_without_dressing(text), r"0|-?[1-9][0-9]*", lambda value: _whole(value, mark))
+    result = _as_int64(plain)
+    return plain if result is None else result
+
+
+def floats(text: pa.Array, mark: str | None, kind: pa.DataType) -> pa.Array:
+    def respell(value: str) -> str | None:
+        if _NOT_FINITE.fullmatch(value.strip()):
+            return value.strip()
+        number = parse(value, mark)
+        return None if number is None else str(number)
+
+    plain = rf"-?[0-9]+{_plain_fraction(mark)}([eE][-+]?[0-9]{{1,3}})?"
+    return _respelled(text, plain, respell).cast(kind)
+
+
+def decimals(text: pa.Array, mark: str | None) -> pa.Array:
+    def respell(value: str) -> str | None:
+        number = parse(value, mark)
+        spelled = "" if number is None else f"{number:f}"
+        return spelled if re.fullmatch(_DECIMAL, spelled) else None
+
+    plain = _DECIMAL if mark == "." else "-?[0-9]{1,38}"
+    return _respelled(text, plain, respell).cast(pa.decimal256(76, 38))
+
+
+def _plain_fraction(mark: str | None) -> str:
+    """Match the fractions whose point cannot be a separator of thousands."""
+    return {".": r"(\.[0-9]+)?", ",": "", None: r"(\.[0-9]{1,2}|\.[0-9]{4,})?"}[mark]
+
+
+def _as_int64(column: pa.Array) -> pa.Array | None:
+    if column.type == pa.string():
+        data, offsets = arrays.to_offsets(column)
+        if data[offsets[0] : offsets[-1]].max(initial=0) > ord("9"):
+            return None  # Arrow would read hexadecimal.
+    try:
+        return column.cast(pa.int64())
+    except pa.ArrowInvalid:
+        return None
+
+
+def _without_dressing(text: pa.Array) -> pa.Array:
+    """Turn `+3` and `3.0` into `3` in bulk, as whole columns are written so."""
+    return pc.replace_substring_regex(text, r"^ *(?:\+|(-))?([0-9]+)(?:\.00?)? *$", r"\1\2")
+
+
+def _whole(text: str, mark: str | None, limit: int | None = None) -> str | None:
+    number = parse(text, mark)
+    if number is None or number != int(number) or (limit is not None and abs(int(number)) > limit):
+        return None
+    return str(int(number))
+
+
+def _respelled(text: pa.Array, plain: str, respell: Callable[[str], str | None]) -> pa.Array:
+    """Pass the values that do not match `plain` through `respell`."""
+    odd = ~arrays.matches(text, plain) & ~arrays.missing(text)
+    if not odd.any():
+        return text
+    coded = text.filter(arrays.from_mask(odd)).dictionary_encode()
+    spelled = [respell(value) for value in coded.dictionary.to_pylist()]
+    column = arrays.from_texts([None if value is None else value.encode() for value in spelled])
+    return pc.replace_with_mask(text, arrays.from_mask(odd), column.take(coded.indices))

@@ -1,0 +1,55 @@
+"""What the user may say about a file. This module is light enough for `--help` to import."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+FORMATS = ("csv", "tsv", "jsonl", "lines")
+
+#: Each type that text can be read as, with the form that it must have.
+KEY_TYPES = {
+    "text": "text",
+    "integer": "a whole number",
+    "float": "a number",
+    "float32": "a number",
+    "decimal": "a number of at most 38 digits on each side of the point",
+    "boolean": "true or false",
+    "date": "a date like 2024-01-31",
+    "datetime": "a date and time with no zone, like 2024-01-31 17:30:00",
+    "instant": "a date and time with an offset, like 2024-01-31 17:30:00+01:00",
+    "time": "a time like 17:30:00",
+    "uuid": "a UUID",
+}
+
+
+@dataclass(frozen=True)
+class Query:
+    """The columns to read. With no `keys`, the key is every column that has no other role."""
+
+    keys: tuple[str, ...] = ()
+    delta: str | None = None
+    groups: tuple[str, ...] = ()
+    #: Types by column name, and the type of each key column that has no entry.
+    types: Mapping[str, str] = field(default_factory=dict)
+    default_type: str | None = None
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """Every column that is asked for by name."""
+        return (*self.keys, *self.groups, *(() if self.delta is None else (self.delta,)))
+
+
+@dataclass(frozen=True)
+class Options:
+    """How files are written. `None` means that the file itself decides."""
+
+    format: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    #: The line that holds the column names, or 0 if there is none.
+    header_line: int | None = None
+    quotes: bool = True
+    decimal_mark: str | None = None
+    nulls: tuple[str, ...] = ()
+    trim: bool = False
+    skip_bad_rows: bool = False
+    block_size: int = 2 << 20

@@ -1,0 +1,70 @@
+"""Settle which of a file's columns play which part, and with which types."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from fast.files.faults import quoted
+from fast.files.options import Query
+from fast.files.reader import Reader, Selection, folded
+
+_NUMBERS = {"integer", "float", "float32", "decimal"}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Columns by index, and the type to read from text for those that have one."""
+
+    keys: list[int]
+    groups: list[int]
+    delta: int | None
+    types: dict[int, str]
+    whole_rows: bool
+
+    @property
+    def selection(self) -> Selection:
+        """The keys, then the groups, then the delta."""
+        delta = [] if self.delta is None else [self.delta]
+        return Selection([*self.keys, *self.groups, *delta], frozenset(self.types), self.whole_rows)
+
+
+def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str]) -> Plan:
+    """Resolve a query. A text file takes `borrowed_types`, by folded name, where the query names none."""
+    keys = [reader.find(name) for name in query.keys]
+    groups = [reader.find(name) for name in query.groups]
+    delta = None if query.delta is None else reader.find(query.delta)
+    if not keys:
+        # Ordering by name gives a row the same key however the file orders its columns.
+        others = set(reader.data_columns()) - {*groups, delta}
+        keys = sorted(others, key=lambda index: (folded(reader.names[index]), index))
+    if not keys:
+        raise reader.source.error("no column is left to be the key. Name one with --key.")
+    types = _stated_types(reader, query, keys, groups)
+    if not query.keys and len(keys) == len(borrowed_types) == 1:  # Lone columns match whatever their names.
+        borrowed_types = dict(zip([folded(reader.names[keys[0]])], borrowed_types.values(), strict=True))
+    for index in (*keys, *groups) if reader.is_text else ():
+        borrowed = borrowed_types.get(folded(reader.names[index]), "text")
+        if borrowed != "text" and borrowed not in reader.own_types:
+            types.setdefault(index, borrowed)
+    return Plan(keys, groups, delta, types, not query.keys)
+
+
+def _stated_types(reader: Reader, query: Query, keys: list[int], groups: list[int]) -> dict[int, str]:
+    types = dict.fromkeys(keys, query.default_type) if query.default_type else {}
+    for name, key_type in query.types.items():
+        index = reader.find(name)
+        if index not in (*keys, *groups):
+            raise reader.source.error(f"--key-type names {quoted(name)}, which is not a key or a group.")
+        types[index] = key_type
+    declared = reader.key_types()
+    for index, key_type in types.items():
+        own = declared.get(folded(reader.names[index]), "text")
+        if own != "text" and not are_compatible(own, key_type):
+            column = quoted(reader.names[index])
+            raise reader.source.error(f"column {column} is of type {own}, and cannot be read as {key_type}.")
+    return types
+
+
+def are_compatible(first: str, second: str) -> bool:
+    """Tell whether the values that two key types share are the same keys in both."""
+    pair = {first, second}
+    return len(pair) == 1 or ("integer" in pair and pair <= {"text", *_NUMBERS})

@@ -1,0 +1,196 @@
+"""The bytes of one input: a file, a pipe or standard input, decompressed if need be."""
+
+import os
+import re
+import stat
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+import pyarrow as pa
+
+from fast._format import MAGIC
+from fast.files.faults import InputError
+
+STANDARD_INPUT = "-"
+
+_HEAD = 16
+_COPY_SIZE = 1 << 20
+_COMPRESSED_SUFFIXES = {".gz": "gzip", ".gzip": "gzip", ".zst": "zstd", ".zstd": "zstd"}
+# A zstd stream may open with a skippable frame, as those of pzstd do.
+_CODECS = {"gzip": rb"\x1f\x8b", "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"}
+_PARQUET = rb"PAR1[\x00-\x1f]"
+_UNSUPPORTED = {
+    rb"PK\x03\x04": "a zip archive or an Excel workbook. Unpack it, or save the sheet as CSV",
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    rb"BZh[1-9]1AY&SY": "compressed with bzip2. Pipe it in through bzcat",
+    rb"\xfd7zXZ\x00": "compressed with xz. Pipe it in through xzcat",
+    rb"ARROW1\x00\x00": "an Arrow IPC file. Save it as Parquet",
+}
+
+
+class Stream:
+    """A source of bytes that can be looked into before it is read. Only its end reads as no bytes."""
+
+    def __init__(self, read: Callable[[int], bytes]) -> None:
+        self._read = read
+        self._held = b""
+
+    def peek(self, size: int) -> bytes:
+        """Return the next `size` bytes, or all that are left, and keep them for `read`."""
+        while len(self._held) < size and (more := self._read(size - len(self._held))):
+            self._held += more
+        return self._held[:size]
+
+    def read(self, size: int) -> bytes:
+        if not self._held:
+            return self._read(size)
+        data, self._held = self._held[:size], self._held[size:]
+        return data
+
+    def unread(self, data: bytes) -> None:
+        self._held = data + self._held
+
+
+class _Readable:
+    """The file object that Arrow decompresses from."""
+
+    closed = False
+
+    def __init__(self, read: Callable[[int], bytes]) -> None:
+        self.read = read
+
+    def close(self) -> None:
+        self.closed = True
+
+
+class Source:
+    """One input, recognised by its first bytes. A file on disk stays closed until it is needed."""
+
+    def __init__(self, argument: str, note: Callable[[str], None]) -> None:
+        self.path = None if argument == STANDARD_INPUT else Path(argument)
+        self.name = "standard input" if self.path is None else argument
+        self.compression: str | None = None
+        #: The size on disk (`None` for a pipe), and how much of it has been read.
+        self.size: int | None = None
+        self.position = 0
+        self._note = note
+        self._resources = ExitStack()
+        self._stream: Stream | None = None
+        self._copy: Path | None = None
+        self._status: os.stat_result | None = None
+        try:
+            head = self.stream.peek(_HEAD)
+            self.is_sketch = head.startswith(MAGIC)
+            self.is_parquet = re.match(_PARQUET, head) is not None
+            self._check_kind(head)
+        except InputError:
+            self.close()
+            raise
+        if self.size is not None:
+            self.close()
+            self.position = 0
+
+    @property
+    def suffix(self) -> str:
+        """The suffix that tells the format: `.csv` for `A.CSV.gz`."""
+        suffixes = [suffix.lower() for suffix in self.path.suffixes] if self.path else []
+        return next((suffix for suffix in reversed(suffixes) if suffix not in _COMPRESSED_SUFFIXES), "")
+
+    @property
+    def stream(self) -> Stream:
+        """The decompressed bytes."""
+        if self._stream is None:
+            self._stream = self._open()
+        return self._stream
+
+    def seekable_path(self) -> Path:
+        """Return a plain file with these bytes. A pipe or a compressed file is copied to a temporary one."""
+        if self.path is not None and self.size is not None and self.compression is None:
+            return self.path
+        if self._copy is None:
+            self._copy = Path(self._resources.enter_context(tempfile.TemporaryDirectory())) / "input"
+            with self._copy.open("wb") as copy:
+                while data := self.stream.read(_COPY_SIZE):
+                    copy.write(data)
+        return self._copy
+
+    def is_file(self, path: Path) -> bool:
+        """Tell whether `path` is this very file, under any name."""
+        return self._status is not None and os.path.samestat(self._status, path.stat())
+
+    def note(self, message: str) -> None:
+        self._note(f"{self.name}: {message}")
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.name}: {message}")
+
+    def close(self) -> None:
+        self._resources.close()
+        self._stream = self._copy = None
+
+    def _open(self) -> Stream:
+        file = self._file()
+
+        def read(size: int) -> bytes:
+            data = file.read(size)
+            self.position += len(data)
+            return data
+
+        raw = Stream(self._guarded(read, "it cannot be read"))
+        head = raw.peek(_HEAD)
+        self.compression = next((name for name, magic in _CODECS.items() if re.match(magic, head)), None)
+        if self.compression is None:
+            return raw
+        expanded = pa.CompressedInputStream(pa.PythonFile(_Readable(raw.read), "r"), self.compression)
+        self._resources.callback(expanded.close)
+        return Stream(self._guarded(expanded.read, f"the {self.compression} data is cut short or damaged"))
+
+    def _file(self) -> BinaryIO:
+        if self.path is None:
+            with suppress(OSError):  # A stand-in for standard input has no descriptor.
+                self._status = os.fstat(sys.stdin.fileno())
+            return sys.stdin.buffer
+        try:
+            file = self._resources.enter_context(self.path.open("rb"))
+        except OSError as error:
+            raise self.error(error.strerror or str(error)) from None
+        status = self._status = os.fstat(file.fileno())
+        # /dev/stdin may be a regular file, yet one that cannot be opened a second time.
+        if stat.S_ISREG(status.st_mode) and self.path.parent not in (Path("/dev"), Path("/dev/fd")):
+            self.size = status.st_size
+        return file
+
+    def _guarded(self, read: Callable[[int], bytes], cause: str) -> Callable[[int], bytes]:
+        def guarded(size: int) -> bytes:
+            try:
+                return read(size)
+            except OSError as error:
+                raise self.error(f"{cause} ({error})") from None
+
+        return guarded
+
+    def _check_kind(self, head: bytes) -> None:
+        """Refuse what would otherwise be misread as text."""
+        for magic, advice in _UNSUPPORTED.items():
+            if re.match(magic, head):
+                raise self.error(f"this file is {advice}.")
+        promised = {".hsk": "a sketch", ".parquet": "Parquet"}.get(self.suffix)
+        if promised and not (self.is_sketch or self.is_parquet):
+            raise self.error(f"this file is not {promised}, or its first bytes are damaged or missing.")
+        codec = _COMPRESSED_SUFFIXES.get(self.path.suffix.lower()) if self.path else None
+        if codec and self.compression is None and len(head) < 4:
+            raise self.error(f"the {codec} data is cut short.")
+
+
+def expanded(argument: str) -> Iterator[str]:
+    """Yield a file's name, or those of a folder's files but for markers like `_SUCCESS` and hidden ones."""
+    if argument == STANDARD_INPUT or not Path(argument).is_dir():
+        yield argument
+        return
+    for path in sorted(Path(argument).iterdir()):
+        if not path.name.startswith((".", "_")):
+            yield from expanded(str(path))

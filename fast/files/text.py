@@ -1,0 +1,125 @@
+"""Cut a text file into blocks of whole lines, and parse several blocks at once."""
+
+import re
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from fast.files.decoding import Decoder
+from fast.files.faults import Fault, InputError
+from fast.files.options import Options
+from fast.files.source import Source, Stream
+
+MAX_LINE = 16 << 20
+#: The format, the header and the separator are found in this much of a file, whatever the block size.
+HEAD_SIZE = 1 << 20
+LF, CR = b"\n\r"
+
+_MOST_THREADS = 4
+_LINE_END = re.compile(rb"[\r\n]")
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+def count_lines(data: bytes) -> int:
+    """Count line ends, which are LF, CRLF or a lone CR."""
+    codes = np.frombuffer(data, np.uint8)
+    feeds = codes == LF
+    if b"\r" not in data:
+        return int(np.count_nonzero(feeds))
+    returns = codes == CR
+    return int(np.count_nonzero(feeds | returns) - np.count_nonzero(returns[:-1] & feeds[1:]))
+
+
+def _whole_lines(data: bytes) -> int:
+    """Return the length of the lines that have surely ended. A final CR may yet get its LF."""
+    return max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+
+
+@dataclass(frozen=True)
+class Block:
+    """Whole lines of UTF-8, the last with its line end, and the number of the first."""
+
+    data: bytes
+    line: int
+
+    def with_line_feeds(self) -> bytes:
+        """Return the data with LF as its only line end."""
+        return self.data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in self.data else self.data
+
+    def filled_lines(self) -> Iterator[tuple[int, bytes]]:
+        """Yield the number and the text of each line that is not blank."""
+        for number, line in enumerate(self.data.splitlines(), self.line):
+            if line.strip():
+                yield number, line
+
+
+class Text:
+    """A text file, with its first lines at hand in `head`."""
+
+    def __init__(self, source: Source, options: Options) -> None:
+        self.source = source
+        self.decoder = Decoder(source, options.encoding)
+        self._stream = Stream(self.decoder.read)
+        self._block_size = options.block_size
+        start = self._stream.peek(HEAD_SIZE)
+        if len(start) == HEAD_SIZE and not _whole_lines(start):
+            start = self._stream.peek(MAX_LINE + 2)
+            self._check_first_line(start, 1)
+            self.is_short = len(start) < MAX_LINE + 2
+        else:
+            self.is_short = len(start) < HEAD_SIZE
+        self.head = Block(_ended(start) if self.is_short else start[: _whole_lines(start)], 1)
+
+    def blocks(self, skip: int = 0) -> Iterator[Block]:
+        """Yield the file from the line that starts `skip` bytes into the head."""
+        line = 1 + count_lines(self._stream.read(skip)) if skip else 1
+        rest = b""
+        while more := self._stream.read(self._block_size):
+            data = rest + more
+            self._check_first_line(data, line)
+            end = _whole_lines(data)
+            block, rest = Block(data[:end], line), data[end:]
+            if end:
+                yield block
+                line += count_lines(block.data)
+        if rest:
+            yield Block(_ended(rest), line)
+
+    def error(self, fault: Fault) -> InputError:
+        """Make the error for a fault that cannot be skipped."""
+        return InputError(fault.message(self.source.name))
+
+    def _check_first_line(self, data: bytes, line: int) -> None:
+        """Only a line that spans reads can pass the limit, and such a line comes first in its block."""
+        if len(data) > MAX_LINE and not _LINE_END.search(data, 0, MAX_LINE + 1):
+            raise self.error(Fault(line, f"this line is longer than the limit of {MAX_LINE >> 20} MiB"))
+
+
+def _ended(data: bytes) -> bytes:
+    return data + b"\n" if data and data[-1] not in (LF, CR) else data
+
+
+def in_order(work: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
+    """Map `work` over `jobs` on a few threads, with few enough results waiting that memory stays flat."""
+    threads = min(pa.cpu_count(), _MOST_THREADS)
+    waiting: deque[Future[Result]] = deque()
+    failure = None
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            for job in jobs:
+                waiting.append(pool.submit(work, job))
+                if len(waiting) > threads:
+                    yield waiting.popleft().result()
+        except InputError as error:
+            failure = error  # The blocks before it may hold an earlier fault.
+        while waiting:
+            yield waiting.popleft().result()
+    if failure is not None:
+        raise failure

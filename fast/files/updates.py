@@ -1,0 +1,136 @@
+"""Read a data file as batches of updates, stopping at a bad row or counting it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+import pyarrow as pa
+
+from fast.files import arrays, key_types, values
+from fast.files.arrays import Mask
+from fast.files.faults import Fault, InputError, quoted
+from fast.files.numbers import AmbiguousNumberError
+from fast.files.options import Options
+from fast.files.plan import Plan
+from fast.files.reader import Chunk, Reader
+
+
+@dataclass(frozen=True)
+class Updates:
+    """Rows that are ready for a sketch. With no `deltas`, each counts +1."""
+
+    keys: Sequence[pa.Array]
+    labels: Sequence[pa.Array]
+    deltas: pa.Array | None
+    file: str
+    unit: str
+    position: Callable[[int], int]
+
+    def __len__(self) -> int:
+        return len(self.keys[0])
+
+    def blame(self, row: int, reason: str) -> str:
+        """Make the message that blames one of these rows."""
+        return Fault(self.position(row), reason).message(self.file, self.unit)
+
+
+@dataclass
+class Tally:
+    """What was met on the way, over any number of files."""
+
+    rows: int = 0
+    null_keys: int = 0
+    padded_keys: int = 0
+    bad_rows: int = 0
+    first_bad_row: str | None = None
+
+
+class UpdateReader:
+    """Iterates once over the updates in a file."""
+
+    def __init__(self, reader: Reader, plan: Plan, options: Options, tally: Tally) -> None:
+        self._reader = reader
+        self._plan = plan
+        self._options = options
+        self._tally = tally
+        self._indexes = plan.selection.columns
+
+    def __iter__(self) -> Iterator[Updates]:
+        for chunk in self._reader.chunks(self._plan.selection):
+            columns = [values.cleaned(column, self._options) for column in chunk.columns]
+            for part in self._by_precision(Chunk(columns, chunk.position, chunk.faults)):
+                updates = self._updates(part)
+                self._tally.rows += len(updates)
+                if len(updates):
+                    yield updates
+
+    def _by_precision(self, chunk: Chunk) -> Iterator[Chunk]:
+        """Split a chunk until each column of times in it needs nanoseconds in all rows or in none."""
+        for index, column in zip(self._indexes, chunk.columns, strict=True):
+            if self._plan.types.get(index) in ("datetime", "instant") and key_types.is_text(column.type):
+                fine = key_types.needs_nanoseconds(column)
+                if fine.any() and not fine.all():
+                    yield from self._by_precision(_filtered(chunk, ~fine, chunk.faults))
+                    yield from self._by_precision(_filtered(chunk, fine))
+                    return
+        yield chunk
+
+    def _updates(self, chunk: Chunk) -> Updates:
+        key_count, label_count = len(self._plan.keys), len(self._plan.groups)
+        converted = [self._converted(chunk, place) for place in range(len(chunk.columns))]
+        # A row with nothing in it, like the `,,,` that spreadsheets leave, has a null key and is not bad.
+        empty = reduce(np.logical_and, map(arrays.missing, chunk.columns))
+        bad = reduce(np.logical_or, (column.bad for column in converted)) & ~empty
+        self._tally.null_keys += int(np.count_nonzero(empty))
+        if chunk.faults or bad.any():
+            self._report(chunk, converted, bad)
+        good = _filtered(Chunk([column.values for column in converted], chunk.position), ~(bad | empty))
+        keys, labels = good.columns[:key_count], good.columns[key_count : key_count + label_count]
+        if self._reader.is_text:
+            self._tally.padded_keys += sum(map(values.count_padded, [*keys, *labels]))
+        deltas = None if self._plan.delta is None else good.columns[-1]
+        return Updates(keys, labels, deltas, self._reader.source.name, self._reader.unit, good.position)
+
+    def _converted(self, chunk: Chunk, place: int) -> values.Converted:
+        column, index, mark = chunk.columns[place], self._indexes[place], self._reader.decimal_mark
+        name = self._reader.names[index]
+        try:
+            if place < len(self._plan.keys) + len(self._plan.groups):
+                return values.as_keys(column, self._plan.types.get(index), mark)
+            if not (values.can_be_deltas(column.type) or self._reader.is_text):
+                raise self._reader.source.error(f"column {quoted(name)} holds {column.type}, not numbers.")
+            return values.as_deltas(column if values.can_be_deltas(column.type) else column.cast("utf8"), mark)
+        except AmbiguousNumberError as error:
+            line = chunk.position(column.to_pylist().index(error.text))
+            reason = (
+                f"{quoted(error.text)} is one number if this file has a decimal point, and another if it has "
+                "a decimal comma. Give --decimal-mark '.' or --decimal-mark ','"
+            )
+            raise InputError(self._message(Fault(line, reason, name))) from None
+
+    def _report(self, chunk: Chunk, converted: Sequence[values.Converted], bad: Mask) -> None:
+        self._tally.bad_rows += len(chunk.faults) + int(np.count_nonzero(bad))
+        if self._tally.first_bad_row is not None:
+            return
+        faults = list(chunk.faults[:1])
+        if bad.any():
+            row = int(bad.argmax())
+            place = next(place for place, column in enumerate(converted) if column.bad[row])
+            name = self._reader.names[self._indexes[place]]
+            faults.append(Fault(chunk.position(row), converted[place].reason(row), name))
+        message = self._message(min(faults, key=lambda fault: fault.position))
+        if not self._options.skip_bad_rows:
+            raise InputError(f"{message}\nTo leave out such rows and count them, give --skip-bad-rows.")
+        self._tally.first_bad_row = message
+
+    def _message(self, fault: Fault) -> str:
+        return fault.message(self._reader.source.name, self._reader.unit)
+
+
+def _filtered(chunk: Chunk, kept: Mask, faults: Sequence[Fault] = ()) -> Chunk:
+    if kept.all():
+        return Chunk(chunk.columns, chunk.position, faults)
+    mask, position = arrays.from_mask(kept), chunk.position
+    columns = [column.filter(mask) for column in chunk.columns]
+    return Chunk(columns, lambda row: position(int(np.flatnonzero(kept)[row])), faults)

@@ -1,0 +1,101 @@
+"""Turn a column as it was read into keys or deltas, and say what is wrong with the values that fail."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fast import _arrow
+from fast.files import arrays, key_types, numbers
+from fast.files.arrays import Mask
+from fast.files.faults import quoted
+from fast.files.options import KEY_TYPES, Options
+
+_NULL_WORDS = {"na", "n/a", "nan", "nat", "null", "none", "\\n", "-"}
+_NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+
+
+@dataclass(frozen=True)
+class Converted:
+    values: pa.Array
+    bad: Mask
+    #: Says what is wrong with a row that is marked in `bad`.
+    reason: Callable[[int], str]
+
+
+def cleaned(column: pa.Array, options: Options) -> pa.Array:
+    """Undo any dictionary coding, then apply `--trim` and `--null` to text."""
+    column = _arrow.decoded(column)
+    if not key_types.is_text(column.type):
+        return column
+    if options.trim:
+        column = pc.utf8_trim_whitespace(column)
+    if options.nulls:
+        words = arrays.from_texts([word.encode() for word in options.nulls]).cast(column.type)
+        column = arrays.without(column, arrays.to_mask(pc.is_in(column, value_set=words)))
+    return column
+
+
+def count_padded(column: pa.Array) -> int:
+    """Count the texts that start or end with a space."""
+    if column.type != pa.string():
+        return 0
+    data, offsets = arrays.to_offsets(column)
+    if not (data == ord(" ")).any():
+        return 0
+    first, last = data.take(offsets[:-1], mode="clip"), data.take(offsets[1:] - 1, mode="clip")
+    return int(np.count_nonzero(((first == ord(" ")) | (last == ord(" "))) & (np.diff(offsets) > 0)))
+
+
+def as_keys(column: pa.Array, key_type: str | None, mark: str | None) -> Converted:
+    """Read text as `key_type`. Blank text is null in every type but text."""
+    if key_type in (None, "text") or not key_types.is_text(column.type):
+        return Converted(column, np.zeros(len(column), np.bool_), str)
+    text = column.cast(pa.string())
+    values = key_types.convert(text, key_type, mark)
+    bad = arrays.missing(values) & ~arrays.missing(text)
+    if bad.any():
+        bad &= ~arrays.matches(text, r"\s*")
+
+    def reason(row: int) -> str:
+        value = text[row].as_py()
+        if value.strip().casefold() in _NULL_WORDS:
+            advice = f". If it stands for a missing value, give --null {quoted(value)}"
+        else:
+            advice = _mark_advice(value, mark) if key_type in ("integer", "float", "float32", "decimal") else ""
+        return f"{quoted(value)} is not {KEY_TYPES[key_type]}{advice}"
+
+    return Converted(values, bad, reason)
+
+
+def can_be_deltas(kind: pa.DataType) -> bool:
+    return key_types.is_text(kind) or pa.types.is_null(kind) or any(test(kind) for test in _NUMERIC)
+
+
+def as_deltas(column: pa.Array, mark: str | None) -> Converted:
+    values = numbers.deltas(column.cast(pa.string()) if key_types.is_text(column.type) else column, mark)
+
+    def reason(row: int) -> str:
+        value = column[row].as_py()
+        if value is None or not str(value).strip():
+            return "the delta is missing"
+        number = numbers.parse(str(value), mark)
+        if number is not None and number == int(number):
+            return f"the delta {quoted(value)} is too large: the limit is 2**63 - 1"
+        advice = _mark_advice(str(value), mark) or ("" if number is None else ". Use a smaller unit, like cents")
+        return f"the delta {quoted(value)} is not a whole number{advice}"
+
+    return Converted(values, arrays.missing(values), reason)
+
+
+def _mark_advice(value: str, mark: str | None) -> str:
+    """Point to the other decimal mark, if it would make a whole number of this value or any number at all."""
+    if mark is None:
+        return ""
+    other, name = (",", "comma") if mark == "." else (".", "point")
+    number = numbers.parse(value, other)
+    if number is None or (number != int(number) and numbers.parse(value, mark) is not None):
+        return ""
+    return f". If this file has a decimal {name}, give --decimal-mark '{other}'"

@@ -1,0 +1,102 @@
+"""Plots of a sketch. They need matplotlib, which the `plot` extra brings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+from numpy.typing import NDArray
+
+import fast
+
+__all__ = ["moments", "overview", "profile", "spectrum"]
+
+_COLOUR = "#1f6fb2"
+_BAND = "95% interval"
+_POWERS = np.linspace(0, 2, 21)
+_MOST_OCTAVES = 62
+
+
+def overview(sketch: fast.Sketch, *, title: str | None = None) -> Figure:
+    """Draw the spectrum, the moments and the profile side by side. The title is taken as plain text."""
+    figure = Figure(figsize=(14, 4.4), layout="constrained")
+    for draw, axes in zip((spectrum, moments, profile), figure.subplots(1, 3), strict=True):
+        draw(sketch, axes)
+    if title:
+        figure.suptitle(title, parse_math=False, usetex=False)
+    return figure
+
+
+def spectrum(sketch: fast.Sketch, axes: Axes) -> None:
+    """Draw the harmonic moment Σ (1 − cos γx) against the frequency γ.
+
+    It climbs near γ = 1/x for a typical count x, and levels off around the number of keys.
+    """
+    lowest = min(0.01, 0.3 / _largest_count(sketch))
+    result = sketch.spectrum(np.geomspace(lowest, math.pi, 400))
+    _curve(axes, result.frequencies, result.values, result.low, result.high)
+    axes.set(xscale="log", title="Spectrum", xlabel="frequency γ", ylabel="Σ (1 − cos γx)")
+    axes.set_ylim(bottom=0)
+
+
+def moments(sketch: fast.Sketch, axes: Axes) -> None:
+    """Draw Σ |x|^p against p, from the number of keys at 0 to the sum of squares at 2."""
+    values, low, high = _columns([sketch.estimate(fast.Lp(p) if p else fast.L0) for p in _POWERS.tolist()])
+    _curve(axes, _POWERS, values, low, high)
+    axes.set(title="Moments", xlabel="power p", ylabel="Σ |x|ᵖ")
+    if values.min() > 0 and values.max() > 10 * values.min():
+        axes.set_yscale("log")
+
+
+def profile(sketch: fast.Sketch, axes: Axes) -> None:
+    """Draw how many keys have a count of about 1, 2, 4, 8 and so on.
+
+    A key whose count lies between two powers of two is shared between them in proportion, so the bars add
+    up to the number of keys. These measures are signed, so the interval of a small bar may reach below zero.
+    """
+    octaves = min(math.ceil(math.log2(_largest_count(sketch))), _MOST_OCTAVES)
+    values, low, high = _columns([sketch.estimate(_near(2**octave)) for octave in range(octaves + 1)])
+    # The bound on the counts is loose, so leave out the empty bars at the far end.
+    shown = 1 + int(np.flatnonzero(np.abs(values) >= 0.05).max(initial=0))
+    places, values, low, high = np.arange(shown), values[:shown], low[:shown], high[:shown]
+    axes.bar(places, values, color=_COLOUR, alpha=0.6, label="estimate")
+    axes.vlines(places, low, high, color="black", linewidth=1, label=_BAND)
+    ticks = places[:: math.ceil(shown / 8)].tolist()
+    axes.set_xticks(ticks, [f"{2**tick:,}" if tick < 14 else f"$2^{{{tick}}}$" for tick in ticks])
+    axes.set(title="Profile of counts", xlabel="|count|, shared between powers of two", ylabel="keys")
+    _finish(axes)
+
+
+def _near(count: int) -> fast.Function:
+    """The tent that is 1 at `count`, and falls to 0 at half of it and at twice it."""
+    falling = (1 / count) * (fast.Cap(2 * count) - fast.Cap(count))
+    rising = fast.Cap(1) if count == 1 else (2 / count) * (fast.Cap(count) - fast.Cap(count // 2))
+    return rising - falling
+
+
+def _largest_count(sketch: fast.Sketch) -> float:
+    """A bound on every key's count: the root of the sum of their squares."""
+    return math.sqrt(max(sketch.estimate(fast.L2).high, 1))
+
+
+def _columns(estimates: Sequence[fast.Estimate]) -> NDArray[np.float64]:
+    return np.array([(estimate.value, estimate.low, estimate.high) for estimate in estimates]).T
+
+
+def _curve(axes: Axes, x: NDArray[np.float64], *value_low_high: NDArray[np.float64]) -> None:
+    values, low, high = value_low_high
+    axes.plot(x, values, color=_COLOUR, linewidth=1.2, label="estimate")
+    axes.fill_between(x, low, high, color=_COLOUR, alpha=0.25, linewidth=0, label=_BAND)
+    _finish(axes)
+
+
+def _finish(axes: Axes) -> None:
+    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.grid(alpha=0.25)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
