@@ -76,16 +76,11 @@ def frequency_domain(rows: Sequence[Row], m: int, a: int, f: Function, zeta: Num
 def time_domain(rows: Sequence[Row], m: int, a: int, f: Function, zeta: Number) -> Number:
     """ψ: the same estimate from values of f_{≥ζ}, summed over every triple of levels."""
     if len(rows[0]) > MAX_TIME_DOMAIN_LEVELS:
-        raise ValueError(
-            f"the time-domain sum takes at most {MAX_TIME_DOMAIN_LEVELS} levels, not {len(rows[0])}"
-        )
+        raise ValueError(f"the time-domain sum takes at most {MAX_TIME_DOMAIN_LEVELS} levels, not {len(rows[0])}")
     with mp.extraprec(GUARD_BITS):
         high = {n: f.tail(n, zeta).real for n in coefficients(rows, m, a)}
         total = mp.fsum(
-            u
-            * v
-            * w
-            * (high[x] + high[y] + high[z] - high[x + y] - high[y + z] - high[z + x] + high[x + y + z])
+            u * v * w * (high[x] + high[y] + high[z] - high[x + y] - high[y + z] - high[z + x] + high[x + y + z])
             for (x, u), (y, v), (z, w) in product(*(_weights_by_value(row, m, a).items() for row in rows))
         )
         psi = f.curvature(zeta) * second_moment(rows, m, a) + total

@@ -140,9 +140,7 @@ class Dyadic(Measure):
     def tail(self, x: int, zeta: Number) -> Number:
         # A whole level is symmetric about π, so its sines cancel and the uncut transform is f(x).
         levels = _levels_below(zeta, mp.prec)
-        return self.value(x) - mp.fsum(
-            mass * (n - _odd_multiples(mp.ldexp(x, 1 - k), n)) for k, mass, n in levels
-        )
+        return self.value(x) - mp.fsum(mass * (n - _odd_multiples(mp.ldexp(x, 1 - k), n)) for k, mass, n in levels)
 
 
 @lru_cache(maxsize=32)
@@ -152,9 +150,7 @@ def _levels_below(zeta: Number, precision: int) -> list[tuple[int, Number, int]]
     Level k holds about ζ/2^k of mass there, so the levels past these are lost in rounding.
     """
     first = max(1, -mp.mag(zeta))
-    counts = {
-        k: int(mp.ceil((mp.ldexp(zeta / mp.pi, k - 1) - 1) / 2)) for k in range(first, first + precision)
-    }
+    counts = {k: int(mp.ceil((mp.ldexp(zeta / mp.pi, k - 1) - 1) / 2)) for k in range(first, first + precision)}
     return [(k, mp.ldexp(mp.mpf(4) / 3, -2 * k), n) for k, n in counts.items() if n]
 
 

@@ -5,14 +5,16 @@ E|Z − EZ|², as in the paper.
 """
 
 from collections.abc import Sequence
-from itertools import count
+from itertools import combinations, count
 from typing import NamedTuple
 
 from mpmath import mp
 
 from reference._arguments import Number
-from reference.estimators import normaliser
-from reference.law import harmonic_moment, level_rate
+from reference.estimators import normaliser, weight
+from reference.functions import Function
+from reference.law import harmonic_moment, level_rate, versine
+from reference.measures import Atom
 
 Vector = Sequence[int]
 End = int | None
@@ -116,3 +118,29 @@ def second_moment(x: Vector, m: int, towers: int = 3) -> Moments:
     """
     l2, l4 = (mp.mpf(sum(int(value) ** p for value in x)) for p in (2, 4))
     return Moments(l2, (2 * l2**2 / m + l4 * geometric(mp.one / m, 0, m) / m**2) / towers)
+
+
+def combination(x: Vector, f: Function, m: int, a: End, b: End, zeta: Number) -> Moments:
+    """The mean and variance of φ, for a function made of x² and finitely many harmonics, signed or not."""
+    if not all(isinstance(nu, Atom) for _, nu in f.terms):
+        raise ValueError("the exact moments of φ need a function made of x² and single harmonics")
+    atoms = [(gamma, mass) for gamma, mass in f.atoms() if gamma >= zeta]
+    scale, psi = f.curvature(zeta), second_moment(x, m)
+    mean, variance = scale * psi.mean, scale**2 * psi.variance
+    for gamma, mass in atoms:
+        v = harmonic(x, gamma, m, a, b)
+        mean += mass * v.mean
+        variance += mass**2 * v.variance + 2 * scale * mass * _covariance_with_psi(x, gamma, m, v.mean)
+    for (gamma, first), (delta, second) in combinations(atoms, 2):
+        variance += 2 * first * second * covariance(x, gamma, delta, m, a, b)
+    return Moments(mean, variance)
+
+
+def _covariance_with_psi(x: Vector, gamma: Number, m: int, mean: Number) -> Number:
+    """Cov(Ψ, V_γ), given E V. It follows from E X² exp(iγX) = −(d/dγ)² exp(−λf_γ)."""
+    f = harmonic_moment(x, gamma)
+    slope = mp.fsum(value * mp.sin(gamma * value) for value in x)
+    bend = mp.fsum(value**2 * versine(gamma, value) for value in x)
+    rates = [level_rate(k, m) for k in range(m)]
+    shared = mp.fsum(weight(k, m) * (bend + r * slope**2) * mp.exp(-r * f) for k, r in enumerate(rates))
+    return shared / (m * normaliser(m)) * mp.cbrt(mean) ** 2

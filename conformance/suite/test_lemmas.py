@@ -1,0 +1,43 @@
+"""Search the domain of each statement of the spec for a point where its check is false."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from mpmath import mp
+
+from conformance.suite.profiles import examples
+from reference.audit import DIGITS, STATEMENTS
+from reference.audit.domains import Choice, Integers, Lists, Pairs, Reals
+
+
+def strategy(domain):
+    match domain:
+        case Integers(low, high, nonzero):
+            return st.integers(low, high).filter(lambda value: value or not nonzero)
+        case Reals(low, high):
+            return st.floats(low, high)
+        case Choice(values):
+            return st.sampled_from(values)
+        case Pairs(first, second):
+            return st.tuples(strategy(first), strategy(second))
+        case Lists(element, shortest, longest):
+            return st.lists(strategy(element), min_size=shortest, max_size=longest)
+    raise TypeError(f"no strategy for {domain!r}")
+
+
+def search(statement):
+    """Raise AssertionError at the simplest point found where the check is false."""
+
+    @examples(statement.draws / 8)
+    @given(st.fixed_dictionaries({name: strategy(domain) for name, domain in statement.domain.items()}))
+    def holds(case):
+        with mp.workdps(DIGITS):
+            comparison = statement.at(case)
+            assert comparison.holds, f"{statement.label} is false: {comparison}"
+
+    holds()
+
+
+@pytest.mark.parametrize("label", STATEMENTS)
+def test_statement_holds_across_its_domain(label):
+    search(STATEMENTS[label])

@@ -1,0 +1,165 @@
+"""Checks of the one-cell tower. These statements are this project's, not the paper's."""
+
+from itertools import product
+
+from mpmath import mp
+
+from reference import moments
+from reference._arguments import Number
+from reference.audit.domains import FREQUENCY, VECTOR, Choice, Integers, Lists, Pairs, Reals, vectors
+from reference.audit.routes import Law, expectation, integral, law_of_combination, power_sum
+from reference.audit.statement import Comparison, at_most, equal, every, statement
+from reference.catalogue import XLOGX, as_function
+from reference.law import harmonic_moment, versine
+from reference.moments import Vector
+from reference.one_cell import HarmonicSketch, correction, hit_chance, place, score, tally
+from reference.storage import LEVELS
+
+WIDTH = Choice((16, 64, 4096, 2**20))
+LEVEL = Integers(0, LEVELS - 1)
+FEW_KEYS = vectors(5, 20)
+
+
+def cell_law(x: Vector, p: Number) -> Law:
+    """The law of a cell that takes each key with probability p, under a random sign."""
+    return law_of_combination(x, {-1: p / 2, 0: 1 - p, 1: p / 2})
+
+
+@statement("cell:placement", "a key hits a given cell of level j with probability p_j", level=LEVEL, width=WIDTH)
+def placement(level: int, width: int) -> Comparison:
+    # The level reads only the top 31 bits, and the column and the sign only the low 21.
+    lengths = [n for n in range(32) if place((1 << n >> 1) << 33, width)[0] == level]
+    share = mp.fsum(max(1 << n >> 1, 1) for n in lengths) / 2**31
+    return equal(share / width, hit_chance(level, width))
+
+
+@statement("cell:law", "E cos γX = Π (1 − p f_γ(x_v))", x=FEW_KEYS, gamma=FREQUENCY, level=LEVEL, width=WIDTH)
+def exact_law(x: Vector, gamma: Number, level: int, width: int) -> Comparison:
+    p = hit_chance(level, width)
+    mean = expectation(cell_law(x, p), lambda cell: mp.cos(gamma * cell))
+    return equal(mean, mp.fprod(1 - p * versine(gamma, count) for count in x))
+
+
+@statement(
+    "cell:distance",
+    "1 − exp(−pF) is below 1 − E cos γX by a share of at most p",
+    x=VECTOR,
+    copies=Integers(1, 10**6),
+    gamma=FREQUENCY,
+    p=Reals(1e-12, 1 / 32),
+)
+def distance_from_the_paper(x: Vector, copies: int, gamma: Number, p: Number) -> Comparison:
+    exact = -mp.expm1(copies * mp.fsum(mp.log1p(-p * versine(gamma, count)) for count in x))
+    paper = -mp.expm1(-p * copies * harmonic_moment(x, gamma))
+    return every(at_most(paper, exact), at_most((1 - p) * exact, paper))
+
+
+@statement("cell:second_moment", "Σ X² over all cells has the mean ‖x‖²", x=vectors(3, 1000), width=WIDTH, draws=4)
+def second_moment(x: Vector, width: int) -> Comparison:
+    laws = (cell_law(x, hit_chance(level, width)) for level in range(LEVELS))
+    return equal(width * mp.fsum(expectation(law, lambda cell: cell**2) for law in laws), power_sum(x, 2))
+
+
+@statement(
+    "cell:variance.1",
+    "Var cos γX ≤ (1 − exp(−2pF))/(1 − p)",
+    x=FEW_KEYS,
+    gamma=FREQUENCY,
+    p=Reals(1e-6, 1 / 32),
+)
+def cell_variance(x: Vector, gamma: Number, p: Number) -> Comparison:
+    law = cell_law(x, p)
+    mean = expectation(law, lambda cell: versine(gamma, cell))
+    variance = expectation(law, lambda cell: (versine(gamma, cell) - mean) ** 2)
+    return at_most(variance, -mp.expm1(-2 * p * harmonic_moment(x, gamma)) / (1 - p))
+
+
+@statement(
+    "cell:variance.2",
+    "the score's variance gives w·Var F̂/F² = 24 ln 2/π² to 1 part in 10⁴",
+    load=Reals(10, 10**7),
+    width=WIDTH,
+    draws=4,
+)
+def variance_constant(load: Number, width: int) -> Comparison:
+    """The variance of the score at the true F, over the square of its slope there."""
+    moment = load * width
+    rates = [hit_chance(level, width) * moment for level in range(LEVELS)]
+    sums = [-width * mp.expm1(-rate) for rate in rates]
+    variance = mp.fsum((rate / mp.sinh(rate)) ** 2 * width * -mp.expm1(-2 * rate) for rate in rates)
+    slope = mp.diff(lambda s: score(moment * mp.exp(s), sums, width), 0)
+    return at_most(abs(width * variance / slope**2 / (24 * mp.ln2 / mp.pi**2) - 1), 0.0001)
+
+
+@statement("cell:constants", "the standard error is 1.30/√w, and the paper's variance is 1.43 times as much")
+def constants() -> Comparison:
+    information, error = integral(lambda rate: 2 * rate / mp.expm1(2 * rate), [0, 1, 8, mp.prec])
+    constant = 2 * mp.ln2 / information
+    return every(
+        equal(constant, 24 * mp.ln2 / mp.pi**2, error=8 * error),
+        at_most(abs(mp.sqrt(constant) - 1.30), 0.005),
+        at_most(abs(3 * mp.ln2 * moments.variance_constant() / constant - 1.43), 0.005),
+    )
+
+
+@statement(
+    "cell:correction",
+    "the correction D(γ) is at most γ⁴(ΣX²)²/16w near 0",
+    cells=Lists(Pairs(Integers(0, 5), Integers(1, 1000)), 1, 12),
+    width=Choice((16, 64, 4096)),
+    phase=Reals(1e-3, 1),
+    draws=4,
+)
+def correction_near_zero(cells: list[tuple[int, int]], width: int, phase: Number) -> Comparison:
+    rows = [[value for j, value in cells if j == level] for level in range(LEVELS)]
+    square = power_sum([value for _, value in cells], 2)
+    gamma = phase / mp.sqrt(square)
+    return at_most(abs(correction(tally(rows), width, gamma)), gamma**4 * square**2 / (16 * width))
+
+
+@statement(
+    "cell:folded_measure",
+    "a measure folded onto (0, π] gives the same f on the integers",
+    name=Choice(("l0", "l1", "lp:1.5", "softcap:1", "cap:2.5", "count:2", "log", "xlogx")),
+    x=Integers(1, 4),
+    draws=1,
+)
+def folded_measure(name: str, x: int) -> Comparison:
+    f = XLOGX if name == "xlogx" else as_function(name)
+    # Over u = √γ, since the density of |x|^1.5 makes the integrand infinite at γ = 0.
+    value, error = integral(lambda u: 2 * u * versine(u * u, x) * f.folded_density(u * u), [0, mp.sqrt(mp.pi)])
+    return equal(value, f(x), error=error, scale=1)
+
+
+@statement(
+    "cell:narrowing",
+    "adding a sketch's two halves gives the sketch of half the width",
+    stream=Lists(Pairs(Integers(0, 10**6), Integers(-1000, 1000)), 0, 40),
+    width=Choice((16, 32)),
+    seed=Integers(0, 2**64 - 1),
+    draws=4,
+)
+def narrowing(stream: list[tuple[int, int]], width: int, seed: int) -> Comparison:
+    wide, narrow = HarmonicSketch(2 * width, seed), HarmonicSketch(width, seed)
+    for sketch, (key, delta) in product((wide, narrow), stream):
+        sketch.add(key, delta)
+    places = product(range(LEVELS), range(width))
+    return every(*(equal(wide.cells[j][c] + wide.cells[j][c + width], narrow.cells[j][c]) for j, c in places))
+
+
+@statement(
+    "cell:folds",
+    "four signed columns add up to one cell of width w/4",
+    x=vectors(3, 20),
+    level=LEVEL,
+    width=WIDTH,
+    draws=4,
+)
+def folds(x: Vector, level: int, width: int) -> Comparison:
+    p, signs = hit_chance(level, 4 * width), (1, -1, -1, 1)
+    landings = [(0, 1 - 4 * p)] + [(own * sign, p / 2) for sign in signs for own in (1, -1)]
+    law = dict.fromkeys(narrow := cell_law(x, hit_chance(level, width)), mp.zero)
+    for outcome in product(landings, repeat=len(x)):
+        factors, chances = zip(*outcome, strict=True)
+        law[sum(count * z for count, z in zip(x, factors, strict=True))] += mp.fprod(chances)
+    return every(*(equal(law[value], narrow[value]) for value in narrow))
