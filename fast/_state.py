@@ -201,7 +201,7 @@ class LinearState(ABC):
         """The cells as they are now. While they stay so this is one object, which is what caches go by."""
         with self._lock:
             self._settle()
-            state = self._last_state and self._last_state()
+            state = self._last_state() if self._last_state else None
             if state is None:
                 state = State(self._layout, *self._cells.nonzero())
                 self._last_state = weakref.ref(state)

@@ -25,10 +25,6 @@ class Rows(NamedTuple):
         """Each row's weighted sum of one number an entry."""
         return _totals(self.starts, self.weights, entries)
 
-    def first(self, rows: int) -> "Rows":
-        stop = self.starts[rows]
-        return Rows(self.starts[: rows + 1], self.values[:stop], self.weights[:stop])
-
 
 @float_kernel
 def _totals(starts: Ints, weights: Floats, entries: Floats) -> Floats:

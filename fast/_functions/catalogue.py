@@ -144,7 +144,7 @@ def _log_density(gamma: Floats) -> Floats:
     sine, cosine = sici(near)
     series = far * np.polynomial.polynomial.polyval(-far, [float(math.factorial(2 * k)) for k in range(8)])
     exact = (cosine * np.sin(near) + (math.pi / 2 - sine) * np.cos(near)) / near
-    return np.where(gamma < 60, exact, series).astype(np.float64) * (2 / math.pi)
+    return np.asarray(np.where(gamma < 60, exact, series) * (2 / math.pi))
 
 
 def _named(name: str, term: Any) -> Function:
@@ -188,7 +188,8 @@ def function(name: Estimable) -> Function | Entropy:
         return name
     if isinstance(name, str):
         return _parsed(name)
-    if callable(name) and not (isinstance(name, type) and issubclass(name, Function)):
+    is_family = isinstance(name, type) and issubclass(name, Function)  # fast.Lp, where fast.Lp(1) was meant
+    if callable(name) and not is_family:
         return Custom(name)
     raise ValueError(f"expected a function's name, a function object or a callable on counts, not {shown(name)}")
 

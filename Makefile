@@ -1,0 +1,37 @@
+# Each target sets up its own virtual environment. It needs only Python 3.11 or later, and make.
+PYTHON ?= python3
+WORKERS ?= 2
+
+.PHONY: demo test lint docs benchmarks clean
+
+demo: .venv/plain/ready
+	.venv/plain/bin/python docs/demo.py
+
+test: .venv/test/ready
+	.venv/test/bin/python -m reference audit
+	.venv/test/bin/python -m pytest -q -n $(WORKERS) --dist worksteal $(PYTEST_OPTIONS)
+
+lint: .venv/lint/ready
+	.venv/lint/bin/ruff check .
+	.venv/lint/bin/ruff format --check .
+	.venv/lint/bin/mypy
+
+docs: .venv/lint/ready
+	.venv/lint/bin/sphinx-build -q -W spec build/spec
+	.venv/lint/bin/sphinx-build -q -W docs build/docs
+
+benchmarks: .venv/benchmarks/ready
+	.venv/benchmarks/bin/python -m conformance.benchmarks $(BENCHMARK_OPTIONS)
+
+clean:
+	rm -rf .venv build
+
+.venv/test/ready: EXTRAS = [test]
+.venv/lint/ready: EXTRAS = [lint]
+.venv/benchmarks/ready: EXTRAS = [benchmarks]
+
+.venv/%/ready: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv/$*
+	.venv/$*/bin/python -m pip install --quiet --editable '.$(EXTRAS)'
+	@touch $@
