@@ -20,17 +20,8 @@ _INT64_SPELLING = re.compile(rb"0|-?[1-9][0-9]{0,18}")
 _LONGEST_SPELLING = 4000
 _EPOCH = datetime(1970, 1, 1)
 _BILLION = 10**9
-_ATTOSECONDS = {
-    "h": 3600 * 10**18,
-    "m": 60 * 10**18,
-    "s": 10**18,
-    "ms": 10**15,
-    "us": 10**12,
-    "ns": 10**9,
-    "ps": 10**6,
-    "fs": 10**3,
-    "as": 1,
-}
+_NANOSECONDS = {"h": 3600 * _BILLION, "m": 60 * _BILLION, "s": _BILLION, "ms": 10**6, "us": 10**3, "ns": 1}
+_DAYS_IN_400_YEARS = 146_097
 
 
 class Tag(IntEnum):
@@ -76,7 +67,7 @@ def key_hash(key: object, seed: int) -> int | None:
 
 def encode_column(value: object) -> Column:
     """Return the tag and the pieces of one column's value."""
-    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+    if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
         return Tag.NULL, []
     match value:
         case bool():
@@ -89,7 +80,7 @@ def encode_column(value: object) -> Column:
             return _decimal(value)
         case str():
             return _text(_utf8(value))
-        case bytes() | bytearray() | memoryview():
+        case bytes() | bytearray():
             return _text(bytes(value))
         case datetime():
             return _datetime(value)
@@ -164,7 +155,7 @@ def _moment(tag: Tag, nanoseconds: int) -> Column:
 def _datetime(value: datetime) -> Column:
     tag = Tag.LOCAL_DATETIME if value.tzinfo is None or value.utcoffset() is None else Tag.INSTANT
     if hasattr(value, "to_datetime64"):  # pandas: nanoseconds, and years that datetime lacks
-        return _moment(tag, _nanoseconds(value.to_datetime64()))
+        return _datetime64(value.to_datetime64(), tag)
     elapsed = value.replace(tzinfo=None) - _EPOCH - (value.utcoffset() or timedelta())
     return _moment(tag, 1000 * (elapsed // timedelta(microseconds=1)))
 
@@ -180,12 +171,8 @@ def _numpy_scalar(value: Any) -> Column:
     kind = value.dtype.kind if type(value).__module__ == "numpy" and _is_scalar(value) else None
     if kind in ("b", "i", "u") or (kind == "f" and value.itemsize <= 8):
         return encode_column(value.item())
-    if kind in ("M", "m") and value != value:
-        return Tag.NULL, []
-    if kind == "M" and _unit(value)[1] in ("Y", "M", "W", "D"):
-        return Tag.DATE, [_word(int(value.astype("datetime64[D]").astype("int64")))]
     if kind == "M":
-        return _moment(Tag.LOCAL_DATETIME, _nanoseconds(value))
+        return _datetime64(value, Tag.LOCAL_DATETIME)
     raise ValueError(f"a value of type {type(value).__name__} cannot be a key")
 
 
@@ -193,15 +180,23 @@ def _is_scalar(value: object) -> bool:
     return any(base.__name__ == "generic" for base in type(value).__mro__)
 
 
-def _unit(value: Any) -> tuple[int, str]:
-    """Split the unit of a NumPy datetime64, such as `10ms`, into its multiple and its name."""
-    multiple, name = re.findall(r"\[(\d*)(\w+)\]", value.dtype.name)[0]
-    return int(multiple or 1), name
+def _datetime64(value: Any, tag: Tag) -> Column:
+    """Work in Python's integers, since NumPy's changes of unit can wrap. A unit may be a multiple, such as `10ms`."""
+    multiple, _, unit = re.sub(r"datetime64\[?(\d*)(\w*)\]?", r"\1 \2", value.dtype.name).partition(" ")
+    if unit in ("ps", "fs", "as"):
+        raise ValueError(f"a time used as a key must be in nanoseconds or a coarser unit, got {value.dtype}")
+    if value != value:
+        return Tag.NULL, []
+    ticks = int(value.astype("int64")) * int(multiple or 1)
+    if unit in _NANOSECONDS:
+        return _moment(tag, ticks * _NANOSECONDS[unit])
+    days = {"Y": _first_day(12 * ticks), "M": _first_day(ticks), "W": 7 * ticks, "D": ticks}[unit]
+    if days not in _INT64:
+        raise ValueError(f"a date used as a key must be within 2**63 days of 1970, got {days}")
+    return Tag.DATE, [_word(days)]
 
 
-def _nanoseconds(value: Any) -> int:
-    multiple, name = _unit(value)
-    nanoseconds, rest = divmod(int(value.astype("int64")) * multiple * _ATTOSECONDS[name], _BILLION)
-    if rest:
-        raise ValueError(f"a time used as a key must be a whole number of nanoseconds, got {value!r}")
-    return nanoseconds
+def _first_day(months: int) -> int:
+    """Count the days from 1970 to the start of a later month. The calendar repeats every 400 years."""
+    cycles, month = divmod(months, 400 * 12)
+    return cycles * _DAYS_IN_400_YEARS + (date(1970 + month // 12, 1 + month % 12, 1) - _EPOCH.date()).days

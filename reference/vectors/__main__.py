@@ -15,9 +15,7 @@ def text(group: str) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        prog="python -m reference.vectors", description="Write the test vectors."
-    )
+    parser = argparse.ArgumentParser(prog="python -m reference.vectors", description="Write the test vectors.")
     parser.add_argument("folder", type=Path, help="where to put the JSON files")
     folder = parser.parse_args().folder
     try:

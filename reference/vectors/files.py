@@ -11,9 +11,8 @@ from reference.vectors.keys import Vector
 from reference.vectors.sketches import described, one_cell, tower
 
 _ZSTD_MAGIC = bytes.fromhex("28b52ffd")
-_COMPRESSED = bytes.fromhex(
-    "28b52ffd602810fd000050000000020003010404010500b7811f8ac82dffc00c45d522c01fd0a0162d"
-)
+_SKIPPABLE = bytes.fromhex("502a4d1801000000ff")
+_COMPRESSED = bytes.fromhex("28b52ffd602810fd000050000000020003010404010500b7811f8ac82dffc00c45d522c01fd0a0162d")
 """The records of a sketch of width 16 whose cell i is (i * i mod 7) - 2."""
 _RECORDS = ((0, 2), (3, 5), (100, 2**41))
 
@@ -36,6 +35,7 @@ def _valid_files() -> dict[str, bytes]:
         "The extreme values, in the first and last cells": _file(records=[(0, 2**64 - 2), (510, 2**64 - 3)]),
         "A compressed block": _file(n=sum(i * i % 7 != 2 for i in range(512)), payload=_COMPRESSED),
         "Two frames": _file(payload=_frame(planes[:10]) + _frame(planes[10:])),
+        "A skippable frame, and an empty one": _file(payload=_SKIPPABLE + _frame(planes) + _frame(b"")),
     }
 
 
@@ -69,6 +69,7 @@ def _invalid_files() -> list[tuple[int, str, bytes]]:
         (6, "Not Zstandard data", _file(payload=planes)),
         (6, "The payload expands to one byte too few", _file(payload=_frame(planes[:-1]))),
         (6, "The payload expands to one byte too many", _file(payload=_frame(planes + b"\0"))),
+        (6, "A byte after the last frame", _file(payload=_frame(planes) + b"\0")),
         (7, "A record just past the last cell", _file(records=[(512, 2)])),
         (7, "Gaps whose sum wraps in 32 bits", _file(records=[(5, 2), (2**32 - 1, 2)])),
         (7, "A value of 0", _file(records=[(0, 0)])),
@@ -103,9 +104,7 @@ def _file(
     if payload is None:
         payload = _frame(storage.to_planes(records)) if records else b""
     sizes = len(records) if n is None else n, len(payload)
-    return storage.sealed(
-        storage.HEADER.pack(storage.MAGIC, version, kind, *parameters, seed, *sizes) + payload
-    )
+    return storage.sealed(storage.HEADER.pack(storage.MAGIC, version, kind, *parameters, seed, *sizes) + payload)
 
 
 def _frame(content: bytes) -> bytes:

@@ -50,6 +50,7 @@ _VALID = {
     "Other floats": ["float 2.5", "float 0.1", "float 5e-324", "float Infinity", "float -Infinity"],
     "Other decimals, free of scale": ["decimal 2.5", "decimal 2.500", "decimal -5E-2", "decimal -0.05"],
     "The longest spelling": ["decimal 1E+3999"],
+    "Text has no such limit": [f"text {'1' * 4001}"],
     "Booleans are not integers": ["boolean false", "boolean true", "integer 1"],
     "Dates": ["date 1970-01-01", "date 1969-12-31", "date 2024-02-29", "date 0001-01-01"],
     "One instant in two zones": ["instant 2024-03-01T12:00:00.25Z", "instant 2024-03-01T17:30:00.25+05:30"],
@@ -70,6 +71,7 @@ _INVALID = {
         "decimal 1E-3999",
         "decimal 1E+999999999",
     ],
+    "A unit finer than a nanosecond": ["local 1970-01-01T00:00:00.000000000001"],
     "A time of day with a zone": ["time 12:00:00+01:00"],
 }
 

@@ -69,9 +69,7 @@ def oracle_vectors() -> list[Vector]:
 
 def cell_vectors() -> list[Vector]:
     """Streams with deletions on both kinds of sketch, and streams that leave the range."""
-    mixed = _rows(
-        ("text alice", 3), ("integer 7", -2), ("null", 5), ("text a|date 2024-02-29", 1), ("text 7", 6)
-    )
+    mixed = _rows(("text alice", 3), ("integer 7", -2), ("null", 5), ("text a|date 2024-02-29", 1), ("text 7", 6))
     undone = _rows(("float 0.0", 4), ("float -0.0", -4))
     many = [_keys(0, 20_000, 1), _keys(5000, 15_000, -(2**40))]
     valid = [
