@@ -1,0 +1,258 @@
+"""A real local Spark session must give the bytes of a local run."""
+
+from datetime import UTC, date, datetime, time
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import fast
+
+# fmt: off
+TEXT = [
+    "7", "-3", "0", "-0", "007", "+7", " 7", "7 ", "7\n", "7.0", "1e3", "７", "", "-", "é", "日本", "x" * 100, None,
+    "9223372036854775807", "9223372036854775808", "-9223372036854775808", "-9223372036854775809",
+]
+FLOATS = [7.0, -0.0, 0.0, 2.5, 0.1, 1e-30, 2.0**53, 2.0**62, -(2.0**63), np.inf, -np.inf, np.nan, None]
+SMALL_DECIMALS = ["0", "7", "-100", "2.5", "0.05", "-1.2e-8", "1e-18", "1e-7", "10.01", str(2**63), str(-(2**63))]
+CLOCKS = [
+    datetime(2020, 3, 8, 2, 30), datetime(2020, 11, 1, 1, 30), datetime(1969, 12, 31, 23, 59, 59, 999_999),
+    datetime(1, 1, 2), datetime(1582, 10, 10), datetime(9999, 12, 30, 1, 2, 3, 4), None,
+]
+# fmt: on
+COLUMNS = {
+    "int8": pa.array([-128, 7, None], pa.int8()),
+    "int32": pa.array([-3, 7, None], pa.int32()),
+    "int64": pa.array([-(2**63), 2**63 - 1, 2**53 + 1, 0, None]),
+    "text": pa.array(TEXT),
+    "bytes": pa.array([b"7", b"07", b"\xff\xfe", b"7\xff", b"", None]),
+    "float32": pa.array(FLOATS, pa.float32()),
+    "float64": pa.array(FLOATS),
+    "decimal": pa.array([*map(Decimal, SMALL_DECIMALS), None], pa.decimal128(38, 18)),
+    "whole decimal": pa.array([0, 100, 1 - 10**38, 2**63 - 1, None], pa.decimal128(38, 0)),
+    "fraction": pa.array(map(Decimal, ["0", "1e-38", "-0." + "9" * 38]), pa.decimal128(38, 38)),
+    "boolean": pa.array([True, False, None]),
+    "date": pa.array([date(1, 1, 1), date(1582, 10, 10), date(2024, 2, 29), None]),
+    "instant": pa.array(CLOCKS, pa.timestamp("us", "UTC")),
+    "local": pa.array(CLOCKS, pa.timestamp("us")),
+    "time": pa.array([time(0), time(23, 59, 59, 999_999), time(12, 0, 1, 500_000), None]),
+}
+
+
+@pytest.fixture(scope="module")
+def engine(spark):
+    import fast.spark
+
+    return fast.spark
+
+
+@pytest.fixture(params=["true", "false"], ids=["ansi", "legacy"])
+def either_mode(spark, request):
+    spark.conf.set("spark.sql.ansi.enabled", request.param)
+    yield
+    spark.conf.unset("spark.sql.ansi.enabled")
+
+
+def framed(spark, table):
+    """The table in Spark, with zone-less times kept so."""
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    return spark.createDataFrame(table, from_arrow_schema(table.schema, prefer_timestamp_ntz=True))
+
+
+def local(table, key, delta=None, **parameters):
+    sketch = fast.HarmonicSketch(**parameters)
+    sketch.update_table(table, key=key, delta=delta)
+    return sketch
+
+
+@pytest.fixture(scope="module")
+def events():
+    random = np.random.default_rng(0)
+    rows = 20_000
+
+    def column(values):
+        return pa.array(values, mask=random.random(rows) < 0.1)
+
+    return pa.table(
+        {
+            "id": column(random.integers(-3000, 3000, rows)),
+            "name": column(random.choice(["7", "007", "", "é", *(f"n{i}" for i in range(500))], rows)),
+            "day": column(random.integers(0, 4, rows)),
+            "amount": random.integers(-(2**40), 2**40, rows),
+        }
+    )
+
+
+@pytest.mark.parametrize("name", COLUMNS)
+def test_every_key_type_alone(spark, engine, name):
+    # Each row has a bit of its own, so that two wrong rows cannot make a right sum.
+    table = pa.table({"key": COLUMNS[name], "delta": 2 ** np.arange(len(COLUMNS[name]))})
+    expected = local(table, "key", "delta")
+    assert not expected.is_empty
+    assert engine.sketch(framed(spark, table), "key", "delta") == expected
+
+
+def test_every_key_type_in_one_key(spark, engine, either_mode):
+    random = np.random.default_rng(0)
+    table = pa.table({name: each.take(random.integers(len(each), size=300)) for name, each in COLUMNS.items()})
+    table = table.append_column("void", pa.nulls(300))
+    assert engine.sketch(framed(spark, table), table.column_names) == local(table, table.column_names)
+
+
+@pytest.mark.parametrize(("key", "partitions"), [("id", 1), ("name", 3), (["name", "id"], 1), (["name", "id"], 7)])
+def test_bytes_equal_a_local_run_at_any_partitioning(spark, engine, events, key, partitions):
+    result = engine.sketch(framed(spark, events).repartition(partitions), key=key, delta="amount")
+    assert result.to_bytes() == local(events, key, "amount").to_bytes()
+
+
+@pytest.mark.parametrize(("width", "seed"), [(16, 1), (2**16, 2**64 - 1)])
+def test_width_and_seed(spark, engine, events, width, seed):
+    result = engine.sketch(framed(spark, events), "id", width=width, seed=seed)
+    assert result == local(events, "id", width=width, seed=seed)
+
+
+def test_the_last_levels_are_capped(spark, engine):
+    # No small search finds keys with 31 leading zeros, so this gives the hashes themselves.
+    hashes = [0, 2**32 - 1, 2**32, 2**33, 2**63 - 1, -1]
+    frame = framed(spark, pa.table({"hash": hashes}))
+    cells = [row[0] for row in frame.select(engine._cell(frame["hash"], 16)).collect()]
+    assert [divmod(cell, 16) for cell in cells] == [(31, 0), (31, 15), (31, 0), (30, 0), (1, 15), (0, 15)]
+
+
+@pytest.mark.parametrize("by", ["day", ["day", "name"]])
+def test_groups_equal_a_local_run(spark, engine, events, by):
+    expected = fast.SketchGroups(by, fast.HarmonicSketch(256, 5))
+    expected.update_table(events, key="id", delta="amount")
+    result = engine.sketch_groups(framed(spark, events).repartition(3), by, "id", "amount", width=256, seed=5)
+    assert result.to_table() == expected.to_table()
+
+
+def test_labels_of_other_types_and_groups_with_no_key(spark, engine):
+    moment = datetime(2020, 11, 1, 8, 30, tzinfo=UTC)
+    table = pa.table({"x": [np.nan, None, -0.0, 0.0, 2.5], "at": [moment] * 5, "key": [1, 2, 3, 4, None]})
+    groups = engine.sketch_groups(framed(spark, table), ["x", "at"], "key", width=16, seed=3)
+    parts = {None: table[:2], 0.0: table[2:4], 2.5: table[4:]}
+    assert dict(groups) == {(x, moment): local(part, "key", width=16, seed=3) for x, part in parts.items()}
+
+
+def test_no_rows_keep_the_width_and_seed(spark, engine):
+    assert engine.sketch(spark.range(0), "id", width=64, seed=9) == fast.HarmonicSketch(64, 9)
+    groups = engine.sketch_groups(spark.range(0), "id", "id", width=64, seed=9)
+    assert (len(groups), groups.total()) == (0, fast.HarmonicSketch(64, 9))
+
+
+@pytest.mark.parametrize("collation", ["UTF8_LCASE", "UNICODE_CI_AI_RTRIM"])
+def test_a_collation_changes_neither_keys_nor_groups(spark, engine, collation):
+    table = pa.table({"word": ["a", "A", "á", "a ", "7", "7 "]})
+    frame = framed(spark, table).selectExpr(f"word COLLATE {collation} AS word")
+    expected = fast.SketchGroups("word")
+    expected.update_table(table, key="word")
+    assert engine.sketch_groups(frame, "word", "word") == expected
+    assert len(expected) == 6
+
+
+def test_awkward_column_names(spark, engine):
+    names = ["a.b", "`x`", "two words", "K", "k", "*", "cell", "amount"]
+    table = pa.table([[i, 2 * i + 1, 5] for i in range(len(names))], names=names)
+    frame = framed(spark, table.rename_columns(list("abcdefgh"))).toDF(*names)
+    expected = fast.SketchGroups(["cell", "a.b", "K"])
+    expected.update_table(table, key=names[:6], delta="`x`")
+    assert engine.sketch_groups(frame, ["cell", "a.b", "K"], names[:6], "`x`") == expected
+
+
+@pytest.mark.parametrize(
+    "deltas",
+    [pa.array([100, 100], pa.int8()), pa.array([3.0, -(2.0**62)]), pa.array([Decimal("3.00"), Decimal("-10")])],
+    ids=["int8", "float", "decimal"],
+)
+def test_whole_deltas_of_any_type(spark, engine, either_mode, deltas):
+    expected = fast.HarmonicSketch()
+    expected.add("k", sum(map(int, deltas.to_pylist())))
+    assert engine.sketch(framed(spark, pa.table({"key": ["k", "k"], "d": deltas})), "key", "d") == expected
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [[None], [2.5, np.nan, np.inf, 2.0**63, None], [Decimal("0.5"), Decimal(2**63)]],
+    ids=["null", "float", "decimal"],
+)
+def test_bad_deltas_are_counted_and_refused(spark, engine, either_mode, bad):
+    table = pa.table({"key": ["k"] * len(bad) + [None], "d": [1, *bad]})
+    with pytest.raises(ValueError, match=rf"'d' is null, fractional or past the int64 range in {len(bad)} row"):
+        engine.sketch(framed(spark, table), "key", "d")
+
+
+def test_sums_never_wrap(spark, engine, either_mode):
+    def sketch(deltas):
+        table = pa.table({"key": [1] * len(deltas), "d": deltas})
+        return engine.sketch(framed(spark, table).coalesce(1), "key", "d")
+
+    assert sketch([2**63 - 1] * 4 + [-(2**63)] * 4) == local(pa.table({"k": [1], "d": [-4]}), "k", "d")
+    for deltas in ([2**62] * 4, [-(2**63)]):
+        with pytest.raises(ValueError, match="overflow"):
+            sketch(deltas)
+
+
+def test_whole_floats_past_int64_are_refused(spark, engine):
+    with pytest.raises(ValueError, match=r"'key' is a float past the int64 range.* in 2 rows"):
+        engine.sketch(framed(spark, pa.table({"key": [1.0, 2.0**63, -1e300]})), "key")
+
+
+@pytest.mark.parametrize(
+    ("key", "delta", "message"),
+    [
+        ("list", None, "array<int>, which cannot be a key"),
+        ("span", None, "interval day, which cannot be a key"),
+        ("id", "text", "a delta must be a number"),
+        ("ID", None, "'ID'.*'id'"),
+        ("twice", None, "'twice'"),
+        ([], None, "at least one"),
+    ],
+)
+def test_bad_columns_are_refused(spark, engine, key, delta, message):
+    frame = spark.sql("SELECT 1 id, '1' text, array(1) list, INTERVAL 1 DAY span, 1 twice, 2 twice")
+    with pytest.raises(ValueError, match=message):
+        engine.sketch(frame, key, delta)
+
+
+def test_other_frames_and_bad_labels_are_refused(spark, engine):
+    with pytest.raises(ValueError, match="foreachBatch"):
+        engine.sketch(spark.readStream.format("rate").load(), "value")
+    with pytest.raises(ValueError, match="Spark DataFrame, not Table"):
+        engine.sketch(pa.table({"id": [1]}), "id")
+    with pytest.raises(ValueError, match="cannot label groups"):
+        engine.sketch_groups(spark.sql("SELECT 1 id, map(1, 2) m"), "m", "id")
+
+
+def test_no_row_passes_through_python(spark, engine, monkeypatch):
+    frame, plans = spark.range(100_000), []
+    collect = type(frame).toArrow
+
+    def recording(self):
+        table = collect(self)
+        plans.append((self._jdf.queryExecution().executedPlan().toString(), len(table)))
+        return table
+
+    monkeypatch.setattr(type(frame), "toArrow", recording)
+    engine.sketch(frame, "id", width=16)
+    ((plan, rows),) = plans
+    assert "xxhash64" in plan
+    assert "Python" not in plan
+    assert rows <= 32 * 16
+
+
+def test_a_retried_task_counts_once(spark, engine, tmp_path):
+    marker = tmp_path / "failed"
+
+    def fail_once(index, rows):
+        yield from rows
+        if index == 1 and not marker.exists():
+            marker.touch()
+            raise RuntimeError("lost after all its rows were read")
+
+    rows = spark.sparkContext.parallelize([(i,) for i in range(30_000)], 3).mapPartitionsWithIndex(fail_once)
+    result = engine.sketch(spark.createDataFrame(rows, "id long"), "id")
+    assert marker.exists()
+    assert result == local(pa.table({"id": np.arange(30_000)}), "id")
