@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, PercentFormatter
 from numpy.typing import NDArray
 
 import fast
@@ -26,6 +26,7 @@ def overview(sketch: fast.Sketch, *, title: str | None = None) -> Figure:
     figure = Figure(figsize=(14, 4.4), layout="constrained")
     for draw, axes in zip((spectrum, moments, profile), figure.subplots(1, 3), strict=True):
         draw(sketch, axes)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False)
     if title:
         figure.suptitle(title, parse_math=False, usetex=False)
     return figure
@@ -50,13 +51,19 @@ def moments(sketch: fast.Sketch, axes: Axes) -> None:
     axes.set(title="Moments", xlabel="power p", ylabel="Σ |x|ᵖ")
     if values.min() > 0 and values.max() > 10 * values.min():
         axes.set_yscale("log")
+        # Over many decades the band is thinner than the line, so show it again as a share of the estimate.
+        inset = axes.inset_axes((0.66, 0.08, 0.32, 0.2))
+        _curve(inset, _POWERS, np.zeros_like(values), low / values - 1, high / values - 1)
+        inset.yaxis.set_major_formatter(PercentFormatter(1))
+        inset.set_title("relative interval", fontsize="small")
+        inset.tick_params(labelsize="x-small")
 
 
 def profile(sketch: fast.Sketch, axes: Axes) -> None:
     """Draw how many keys have a count of about 1, 2, 4, 8 and so on.
 
     A key whose count lies between two powers of two is shared between them in proportion, so the bars add
-    up to the number of keys. These measures are signed, so the interval of a small bar may reach below zero.
+    up to the number of keys.
     """
     octaves = min(math.ceil(math.log2(_largest_count(sketch))), _MOST_OCTAVES)
     values, low, high = _columns([sketch.estimate(_near(2**octave)) for octave in range(octaves + 1)])
@@ -66,8 +73,9 @@ def profile(sketch: fast.Sketch, axes: Axes) -> None:
     axes.bar(places, values, color=_COLOUR, alpha=0.6, label="estimate")
     axes.vlines(places, low, high, color="black", linewidth=1, label=_BAND)
     ticks = places[:: math.ceil(shown / 8)].tolist()
-    axes.set_xticks(ticks, [f"{2**tick:,}" if tick < 14 else f"$2^{{{tick}}}$" for tick in ticks])
+    axes.set_xticks(ticks, [str(2**tick) if tick < 10 else f"$2^{{{tick}}}$" for tick in ticks])
     axes.set(title="Profile of counts", xlabel="|count|, shared between powers of two", ylabel="keys")
+    axes.set_ylim(bottom=0)
     _finish(axes)
 
 
@@ -99,4 +107,3 @@ def _finish(axes: Axes) -> None:
     axes.grid(alpha=0.25)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False)

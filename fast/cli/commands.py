@@ -1,6 +1,8 @@
 """The commands, with their help."""
 
 import errno
+import gc
+import os
 from collections import defaultdict
 from typing import Any
 
@@ -26,6 +28,14 @@ class _Command(click.Command):
 class _Group(click.Group):
     command_class = _Command
 
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """Run as the whole of a process, which on a small file is mostly start-up and shutdown."""
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin.
+        try:
+            return self.main(*args, **kwargs)
+        finally:
+            gc.freeze()  # Spares the collector a last walk over all that numba imported.
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
@@ -38,7 +48,9 @@ class _Group(click.Group):
         except OSError as error:
             if error.errno == errno.EPIPE:
                 raise  # Click ends quietly when the reader of a pipe has gone.
-            message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+            message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+        except MemoryError:
+            message = "out of memory. A smaller --width, or fewer groups, needs less."
         raise click.ClickException("\n".join(map(plain, message.split("\n"))))
 
 

@@ -25,6 +25,7 @@ _MEANINGS = {
     "log": "sum of ln(1 + |count|)",
     "entropy": "bits",
 }
+_WHOLE = ("l0", "l1", "l2", "count")
 _HEADER = ("Function", "Estimate", "Std. error", "95% interval")
 
 
@@ -41,7 +42,7 @@ def show(summary: Summary, functions: Functions, as_json: bool, meanings: Mappin
         if as_json:
             terminal.say(json.dumps(_as_json(summary, functions), indent=2))
         else:
-            rows = [[*row, meanings.get(row[0], "")] for row in _as_rows(summary, functions)]
+            rows = [[*row, meanings.get(row[0].lower(), "")] for row in _as_rows(summary, functions)]
             terminal.table([*_HEADER, "Meaning" if any(row[-1] for row in rows) else ""], rows, range(1, 4))
         return
     by = summary.by
@@ -67,19 +68,19 @@ def _as_json(sketch: fast.Sketch, functions: Functions) -> dict[str, dict[str, f
 def _as_rows(sketch: fast.Sketch, functions: Functions) -> list[list[str]]:
     rows = []
     for name, function in functions.items():
-        value, error, low, high = rounded(sketch.estimate(function))
+        value, error, low, high = rounded(sketch.estimate(function), name.partition(":")[0].lower() in _WHOLE)
         rows.append([name, value, error, f"{low} to {high}"])
     return rows
 
 
-def rounded(estimate: fast.Estimate) -> list[str]:
+def rounded(estimate: fast.Estimate, whole: bool = False) -> list[str]:
     """Write an estimate's four numbers alike, with no decimals past a fourth digit or the error's first."""
     numbers = (estimate.value, estimate.standard_error, estimate.low, estimate.high)
     largest = max(map(abs, numbers))
-    if largest and not 1e-4 <= largest < 1e13:
+    if largest >= 1e13 or (0 < largest < 1e-4 and not whole):
         return [f"{number:.3e}" for number in numbers]
     finest = max(largest / 1000, estimate.standard_error) or 1
-    places = max(0, -math.floor(math.log10(finest)))
+    places = 0 if whole else max(0, -math.floor(math.log10(finest)))
     while places and all(round(number, places) == round(number, places - 1) for number in numbers):
         places -= 1
     return [f"{number:z,.{places}f}" for number in numbers]

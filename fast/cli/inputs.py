@@ -13,11 +13,12 @@ from fast.cli import saved, terminal
 from fast.cli.consistency import Consistency
 from fast.cli.feeding import Feeder
 from fast.cli.options import Settings
-from fast.files.faults import InputError, counted
+from fast.files.faults import InputError, counted, listed
+from fast.files.folders import expanded, partition_columns
 from fast.files.formats import open_reader
 from fast.files.plan import Plan, make_plan
 from fast.files.reader import Reader
-from fast.files.source import STANDARD_INPUT, Source, expanded
+from fast.files.source import STANDARD_INPUT, Source
 from fast.files.updates import Tally, UpdateReader
 
 if TYPE_CHECKING:
@@ -35,6 +36,8 @@ class Inputs:
             raise InputError("standard input can be read only once.")
         self._settings = settings
         self._query = settings.query
+        self.arguments = {argument for side in sides for argument in side}
+        self._readers: dict[Source, Reader] = {}
         self._opened: dict[Source, tuple[Reader, Plan] | None] = {}
         self._borrowed_types: dict[str, str] = {}
         self._consistency = Consistency()
@@ -42,9 +45,9 @@ class Inputs:
         self._bytes_done = 0
         with ExitStack() as stack:
             self._sides = [open_sources(side, stack) for side in sides]
-            sources = [source for side in self._sides for source in side]
-            self._saved: dict[Source, Summary | None] = dict.fromkeys(filter(saved.is_saved, sources))
-            self.data = [source for source in sources if source not in self._saved]
+            self.sources = [source for side in self._sides for source in side]
+            self._saved: dict[Source, Summary | None] = dict.fromkeys(filter(saved.is_saved, self.sources))
+            self.data = [source for source in self.sources if source not in self._saved]
             self._like = self._settle_parameters()
             self._stack = stack.pop_all()
 
@@ -54,22 +57,31 @@ class Inputs:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    @property
+    def grouped(self) -> bool:
+        return bool(self._query.groups)
+
     def borrow_types(self) -> None:
-        """Read text files with the column types of the first Parquet file."""
-        typed = next((source for source in self.data if source.is_parquet), None)
-        if typed is not None:
-            self._borrowed_types = open_reader(typed, self._query, self._settings.options).key_types()
+        """Read text files with the column types of the first Parquet file, or else of a side in JSON Lines."""
+        for source in (*(source for source in self.data if source.is_parquet), *self._first_files()):
+            self._borrowed_types = self._reader(source).key_types()
+            if self._borrowed_types:
+                return
 
     def summaries(self) -> list[Summary]:
         """Read everything, and return the sum of each side."""
-        for side in self._sides:  # Meet a wrong column on the second side before reading all of the first.
-            if first := next((source for source in side if source not in self._saved), None):
-                self._open(first)
+        for source in self._first_files():  # Meet a wrong column on the second side before reading the first.
+            self._open(source)
         sizes = [source.size for source in self.data]
         with terminal.progress(None if None in sizes else sum(filter(None, sizes))) as advance:
             result = [self._sum(side, advance) for side in self._sides]
-        _report(self._tally)
+        _report(self._tally, any_text=not all(source.is_parquet for source in self.data))
         return result
+
+    def _first_files(self) -> list[Source]:
+        """Return the first data file of each side that has one."""
+        firsts = (next((source for source in side if source not in self._saved), None) for side in self._sides)
+        return [source for source in firsts if source is not None]
 
     def _settle_parameters(self) -> fast.Sketch:
         first = next(iter(self._saved), None)
@@ -96,6 +108,7 @@ class Inputs:
                     advance(source.name, self._bytes_done + source.position, self._tally.rows)
                 self._bytes_done += source.size or 0
                 del self._opened[source]
+            self._readers.pop(source, None)
             source.close()
         feeder.flush()
         return total
@@ -124,10 +137,15 @@ class Inputs:
             raise InputError(f"{contrast}, so they cannot be combined.") from None
         terminal.note(f"{contrast}. Together they make a {saved.spelled(narrower)}.")
 
+    def _reader(self, source: Source) -> Reader:
+        if source not in self._readers:
+            self._readers[source] = open_reader(source, self._query, self._settings.options)
+        return self._readers[source]
+
     def _open(self, source: Source) -> tuple[Reader, Plan] | None:
         """Read a data file's header, or return `None` if the file is empty."""
         if source not in self._opened:
-            reader = open_reader(source, self._query, self._settings.options)
+            reader = self._reader(source)
             self._opened[source] = None
             if reader.names:
                 plan = make_plan(reader, self._query, self._borrowed_types)
@@ -145,6 +163,8 @@ def open_sources(arguments: Sequence[str], stack: ExitStack) -> list[Source]:
         found = list(expanded(argument))
         if not found:
             raise InputError(f"{argument}: this folder has no files.")
+        if columns := partition_columns(argument, found):
+            terminal.note(f"{argument}: names of folders are not read as columns, so {listed(columns)} is left out.")
         names += found
     sources = [stack.enter_context(closing(Source(name, terminal.note))) for name in names]
     for path, times in Counter(source.path.resolve() for source in sources if source.path).items():
@@ -153,12 +173,17 @@ def open_sources(arguments: Sequence[str], stack: ExitStack) -> list[Source]:
     return sources
 
 
-def _report(tally: Tally) -> None:
+def _report(tally: Tally, any_text: bool) -> None:
     if tally.null_keys:
         terminal.note(f"skipped {counted(tally.null_keys, 'row')} with a null key.")
+    if tally.empty_texts and any_text:  # Writers of text differ on how they spell these two.
+        terminal.note(
+            f"empty text, as in {counted(tally.empty_texts, 'value')} here, is not the same as null. "
+            "To read it as null, give --null ''."
+        )
     if tally.padded_keys:
         terminal.warn(
-            f"spaces at the ends of {counted(tally.padded_keys, 'value')} were kept as part of the key. "
+            f"spaces or invisible characters at the ends of {counted(tally.padded_keys, 'value')} were kept. "
             "To take them off, give --trim."
         )
     if tally.bad_rows:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from fast.files.options import FORMATS, KEY_TYPES, Options, Query
+from fast.files.options import FORMATS, KEY_TYPES, QUOTES, Options, Query
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -102,7 +102,13 @@ LAYOUT = [
     _files("--separator", metavar="CHAR", callback=_separator, help="Default: a comma, semicolon, tab or bar."),
     _files("--header-line", type=click.IntRange(min=1), metavar="N", help="The line of the column names."),
     _files("--no-header", is_flag=True, help="There are no column names. Use 1, 2, 3 and so on."),
-    _files("--no-quotes", is_flag=True, help="Quotation marks are ordinary characters."),
+    _files(
+        "--quotes",
+        type=click.Choice(QUOTES),
+        default="double",
+        help="How a quoted field holds a quotation mark: doubled (the default), or after a backslash as Spark "
+        "writes it. With none, fields are never quoted.",
+    ),
 ]
 VALUES = [
     _files("--decimal-mark", type=click.Choice([".", ","]), help="Settles whether 1,200 is 1200 or 1.2."),
@@ -164,7 +170,6 @@ def _settings(
     seed: int | None = None,
     header_line: int | None = None,
     no_header: bool = False,
-    no_quotes: bool = False,
     null: tuple[str, ...] = (),
     **reading: Any,
 ) -> Settings:
@@ -173,10 +178,12 @@ def _settings(
         "--total and --group-by": total and group_by,
         "--no-header and --header-line": no_header and header_line,
     }
+    if len(set(group_by)) < len(group_by):
+        raise click.UsageError("--group-by names the same column twice.")
     for pair, clash in clashes.items():
         if clash:
             raise click.UsageError(f"{pair} cannot be given together.")
     types = dict(key_type or {})
     default_type = types.pop("", None)
-    options = Options(header_line=0 if no_header else header_line, quotes=not no_quotes, nulls=null, **reading)
+    options = Options(header_line=0 if no_header else header_line, nulls=null, **reading)
     return Settings(Query(key, delta, group_by, types, default_type), options, paper, width, seed, total)

@@ -23,16 +23,26 @@ def plain(text: str) -> str:
 
 
 def note(message: str) -> None:
-    print(f"Note: {plain(message)}", file=sys.stderr)
+    _tell(f"Note: {message}")
 
 
 def warn(message: str) -> None:
-    print(f"Warning: {plain(message)}", file=sys.stderr)
+    _tell(f"Warning: {message}")
+
+
+def _tell(line: str) -> None:
+    if sys.stderr is not None:  # If it is closed, `print` would fall back on standard output.
+        print(plain(line), file=sys.stderr)
+
+
+def is_watched() -> bool:
+    """Tell whether standard error is a terminal."""
+    return sys.stderr is not None and sys.stderr.isatty()
 
 
 def say(line: str = "") -> None:
     """Print a line, with escapes for what the terminal's encoding lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     click.echo(line.encode(encoding, "backslashreplace").decode(encoding))
 
 
@@ -52,7 +62,7 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: range) 
 @contextmanager
 def progress(total: int | None) -> Iterator[Callable[[str, int, int], None]]:
     """Show a bar on a terminal. The function yielded takes a file's name, and the bytes and rows so far."""
-    if not sys.stderr.isatty():
+    if not is_watched():
         yield lambda name, done, rows: None
         return
     from rich import progress as bars

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import dropwhile, islice
 
 from fast.files.csv_records import Dialect, Record
 from fast.files.decoding import is_utf8
@@ -12,9 +12,13 @@ from fast.files.options import Options
 from fast.files.reader import folded
 from fast.files.text import Block, Text
 
+MAX_COLUMNS = 20_000
+
 # In a tie the earlier wins: commas turn up inside fields far more often than tabs and semicolons do.
 _SEPARATORS = "\t;,|"
 _SAMPLE = 200
+_NUMBER = re.compile(r"[-+]?\d[\d.,:/ -]*")
+_ADVICE = "If that is not the header, give --header-line or --separator."
 _EXCEL_HINT = re.compile(rb'"?sep=([^\r\n"\x80-\xff])"?[\r\n]', re.IGNORECASE)
 
 
@@ -25,6 +29,10 @@ class Layout:
     header: Record | None
     #: Whether any text stands above the header.
     has_title: bool = False
+    #: Whether the header could as well be a row of data.
+    is_doubtful: bool = False
+    #: What to suggest if a column is missing.
+    advice: str = _ADVICE
 
 
 @dataclass(frozen=True)
@@ -64,20 +72,34 @@ def find_layout(text: Text, wanted: Sequence[str], options: Options, usual: str)
     first_line = options.header_line or (2 if hint else 1)
     guesses = []
     for separator in separators:
-        rows = list(islice(_rows(text.head, Dialect(separator, options.quotes, True), first_line), _SAMPLE))
-        if any(row.filled for row in rows):
+        records = _rows(text.head, Dialect(separator, options.quotes, True), first_line)
+        if rows := list(islice(dropwhile(lambda row: not row.filled, records), _SAMPLE)):
             guesses.append(_guess(separator, rows, wanted, options.header_line is None))
     if not guesses:
         if options.header_line or not text.is_short:
             raise text.source.error(f"found no header at line {first_line} or soon after it.")
         return Layout(Dialect(usual), [], None)
     best = max(guesses, key=lambda guess: guess.merit(usual))
+    if len(best.header.fields) > MAX_COLUMNS:
+        raise text.error(Fault(best.header.line, f"this row has more than the limit of {MAX_COLUMNS:,} columns"))
     dialect = Dialect(best.separator, options.quotes, _is_padded(best))
     if options.header_line == 0:
         return Layout(dialect, [str(number + 1) for number in range(len(best.header.fields))], None)
     if best.header.fault or not is_utf8(best.header.text):
         raise text.error(Fault(best.header.line, best.header.fault or text.decoder.complaint))
-    return Layout(dialect, _column_names(best), best.header, best.has_title)
+    if b"\0" in best.header.text:
+        raise text.error(Fault(best.header.line, "the header holds NUL bytes, so this file is damaged or is not text"))
+    names = _column_names(best)
+    looks_like_data = len(names) == 1 or any(map(_NUMBER.fullmatch, _texts(best.header)))
+    is_doubtful = looks_like_data and not best.names_found and options.header_line is None
+    return Layout(dialect, names, best.header, best.has_title, is_doubtful, _advice(best, wanted))
+
+
+def _advice(guess: _Guess, wanted: Sequence[str]) -> str:
+    for row in guess.body:
+        if _names_in(row, wanted) > guess.names_found:
+            return f"If line {row.line} is the header, give --header-line {row.line}."
+    return _ADVICE
 
 
 def _rows(head: Block, dialect: Dialect, first_line: int) -> Iterator[Record]:
@@ -88,23 +110,41 @@ def _rows(head: Block, dialect: Dialect, first_line: int) -> Iterator[Record]:
 
 
 def _guess(separator: str, rows: Sequence[Record], wanted: Sequence[str], search: bool) -> _Guess:
-    candidates = list(_possible_headers(rows))
-    if not search:
-        candidates = candidates[:1]
-    found = {index: len({*map(folded, wanted)} & {*map(folded, _texts(rows[index]))}) for index in candidates}
+    candidates = sorted({*_possible_headers(rows, _comments(rows)), *_named_headers(rows, wanted)}) if search else [0]
+    found = {index: _names_in(rows[index], wanted) for index in candidates}
     # Among rows that have as many of the names, the header is the first that is no title.
     best = [index for index in candidates if found[index] == max(found.values())]
     index = next((index for index in best if not _is_title(rows, index)), best[0])
     return _Guess(separator, rows, index, found[index])
 
 
-def _possible_headers(rows: Sequence[Record]) -> Iterator[int]:
-    """Yield the rows that are fuller than all above them, or the first below a gap.
+def _names_in(row: Record, wanted: Sequence[str]) -> int:
+    return len({*map(folded, wanted)} & {*map(folded, _texts(row))}) if wanted else 0
 
-    Any other row is data, even one that happens to hold the name of a column.
-    """
-    fullest, gaps = 0, 0
+
+def _comments(rows: Sequence[Record]) -> int:
+    """Count the `#` lines at the top, but for the last ones if they are as wide as the table."""
+    count = next((index for index, row in enumerate(rows) if row.filled and not row.text.startswith(b"#")), 0)
+    while count and len(rows[count - 1].fields) == len(rows[count].fields):
+        count -= 1
+    return count
+
+
+def _named_headers(rows: Sequence[Record], wanted: Sequence[str]) -> Iterator[int]:
+    """Yield the rows that hold all the names. A lone name may be data, unless the table starts at its row."""
+    count, widths = len({*map(folded, wanted)}), set()
     for index, row in enumerate(rows):
+        width = len(row.fields)
+        starts_table = width not in widths and [width] == [len(other.fields) for other in rows[index + 1 : index + 2]]
+        if 0 < count == _names_in(row, wanted) and (count > 1 or starts_table):
+            yield index
+        widths.add(width)
+
+
+def _possible_headers(rows: Sequence[Record], start: int) -> Iterator[int]:
+    """Yield the rows from `start` on that are fuller than all above them, or the first below a gap."""
+    fullest, gaps = 0, 0
+    for index, row in enumerate(rows[start:], start):
         after_gap = fullest > 0 and row.filled > 0 and not rows[index - 1].filled
         gaps += after_gap
         if row.filled > fullest or (after_gap and gaps == 1):

@@ -11,21 +11,19 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from fast.files import arrays
-from fast.files.csv_layout import find_layout
+from fast.files.csv_layout import MAX_COLUMNS, find_layout
 from fast.files.csv_records import Record
 from fast.files.decoding import is_utf8
-from fast.files.faults import Fault, counted
+from fast.files.faults import Fault, counted, quoted
 from fast.files.options import Options
 from fast.files.reader import Chunk, Reader, Selection
 from fast.files.text import MAX_LINE, Block, Text, count_lines, in_order
 
-_QUOTE_ADVICE = "If quotes are ordinary characters in this file, give --no-quotes"
+_QUOTE_ADVICE = 'If the file has \\" for a quote, give --quotes backslash; if it quotes no fields, --quotes none'
 _TOTAL = re.compile(rb'[\s",;|]*((?:grand )?totals?|sum):?[" ]*[,;\t|]', re.IGNORECASE)
 
 
 class CsvReader(Reader):
-    advice = " If that is not the header, give --header-line or --separator."
-
     def __init__(self, text: Text, wanted: Sequence[str], options: Options, usual_separator: str) -> None:
         layout = find_layout(text, wanted, options, usual_separator)
         super().__init__(text.source, layout.names)
@@ -36,8 +34,12 @@ class CsvReader(Reader):
         self.decimal_mark = options.decimal_mark or (None if self._dialect.separator == ";" else ".")
         # In a file of one column, a key may well be the same word as the header.
         self._header_text = layout.header.text if layout.header and len(self.names) > 1 else None
+        self._header_is_repeated = False
         if layout.header and layout.has_title:
             self.source.note(f"took line {layout.header.line} as the header, and left out the text above it.")
+        elif layout.header and layout.is_doubtful:
+            self.source.note(f"took {quoted(layout.header.text)} as the header. If it is data, give --no-header.")
+        self.advice = f" {layout.advice}"
 
     def describe(self) -> dict[str, object]:
         return {
@@ -48,12 +50,15 @@ class CsvReader(Reader):
         }
 
     def chunks(self, selection: Selection) -> Iterator[Chunk]:
-        return in_order(partial(self._parse, selection.columns), self._whole_records())
+        yield from in_order(partial(self._parse, selection.columns), self._whole_records())
+        if self._header_is_repeated:
+            self.source.note("left out the rows that repeat the header, as joined files do.")
 
     def _whole_records(self) -> Iterator[tuple[Block, bool]]:
         """Cut blocks where records end, and say of each whether its quoting is regular."""
         rest = last = Block(b"", 0)
-        for block in self._text.blocks(self._header.end if self._header else 0):
+        blocks = self._text.blocks(self._header.end) if self._header else map(Block.without_marks, self._text.blocks())
+        for block in blocks:
             whole = Block(rest.data + block.data, rest.line) if rest.data else block
             end, regular = self._dialect.finished(whole.data)
             done, left = Block(whole.data[:end], whole.line), whole.data[end:]
@@ -90,6 +95,8 @@ class CsvReader(Reader):
     def _by_arrow(self, block: Block, columns: Sequence[int]) -> list[pa.Array] | None:
         """Parse a block at full speed, or return `None` if any row of it is out of the ordinary."""
         width = len(next(self._dialect.records(block)).fields)
+        if width > MAX_COLUMNS:
+            return None
         names = [str(index) for index in range(max(width, len(self.names)))]
         extras = names[len(self.names) :]
         kept = [names[index] for index in sorted(set(columns))] + extras
@@ -97,7 +104,7 @@ class CsvReader(Reader):
             table = csv.read_csv(
                 pa.BufferReader(block.data),
                 csv.ReadOptions(use_threads=False, block_size=len(block.data) + 1, column_names=names),
-                csv.ParseOptions(delimiter=self._dialect.separator, quote_char='"' if self._dialect.quotes else False),
+                csv.ParseOptions(delimiter=self._dialect.separator, quote_char=self._dialect.is_quoted and '"'),
                 csv.ConvertOptions(
                     check_utf8=False,
                     column_types=dict.fromkeys(kept, pa.string()),
@@ -129,22 +136,22 @@ class CsvReader(Reader):
         return Chunk([arrays.from_texts(column) for column in values], lines.__getitem__, faults)
 
     def _rows(self, block: Block) -> Iterator[Record]:
-        """Yield the records but for blank lines. A row of the right width is no blank line."""
+        """Yield the records but for repeats of the header and blank lines. A row of the right width is not blank."""
         width = len(self.names)
         for record in self._dialect.records(block):
             fields = record.fields
             is_row = len(fields) >= width and not any(fields[width:]) and len(fields) > 1
-            if is_row or record.text.replace(self._dialect.separator.encode(), b"").strip():
+            if record.text.removeprefix(codecs.BOM_UTF8) == self._header_text:
+                self._header_is_repeated = True
+            elif is_row or record.text.replace(self._dialect.separator.encode(), b"").strip():
                 yield record
 
     def _fault(self, record: Record) -> Fault | None:
         width, fields = len(self.names), record.fields
         if record.fault:
             column = self.names[len(fields) - 1] if len(fields) <= width else None
-            fault = Fault(record.line, f"{record.fault}. {_QUOTE_ADVICE}", column)
-            if record.spans_lines:  # No one can say how many rows it swallowed, so it is never skipped.
-                raise self._text.error(fault)
-            return fault
+            # If it spans lines, no one can say how many rows it swallowed.
+            return Fault(record.line, f"{record.fault}. {_QUOTE_ADVICE}", column, skippable=not record.spans_lines)
         if not is_utf8(record.text):
             named = zip(self.names, fields, strict=False)
             column = next((name for name, field in named if not is_utf8(field or b"")), None)
@@ -153,8 +160,6 @@ class CsvReader(Reader):
             column = self.names[len(fields)] if len(fields) < width else None
             reason = f"this row has {counted(len(fields), 'field')}, but the file has {counted(width, 'column')}"
             return Fault(record.line, reason, column)
-        if record.text.removeprefix(codecs.BOM_UTF8) == self._header_text:
-            return Fault(record.line, "this row repeats the header")
         return None
 
     def _line_of_row(self, block: Block, row: int) -> int:

@@ -1,7 +1,7 @@
 """The grammar of CSV: where records end, and what their fields are.
 
-A quote is special only at the start of a field, and is doubled inside a quoted one. An unquoted empty field
-is null, while `""` is empty text.
+A quote is special only at the start of a field. Inside a quoted field it is doubled, or in one dialect follows
+a backslash. An unquoted empty field is null, while `""` is empty text.
 """
 
 import re
@@ -15,7 +15,8 @@ import numpy as np
 from fast.files.text import CR, LF, Block, count_lines
 
 _QUOTE = ord('"')
-_QUOTED_TEXT = rb'[^"]*+(?:""[^"]*+)*'
+_QUOTED_TEXT = {"double": rb'[^"]*+(?:""[^"]*+)*+', "backslash": rb'[^"\\]*+(?:\\[\s\S][^"\\]*+)*+'}
+_ESCAPE = re.compile(rb'\\(["\\])')
 
 
 class Record(NamedTuple):
@@ -42,16 +43,20 @@ class Record(NamedTuple):
 @dataclass(frozen=True)
 class Dialect:
     separator: str
-    quotes: bool = True
+    quotes: str = "double"
     #: Whether spaces around a field are layout, as in `a, b, c`.
     padded: bool = False
+
+    @property
+    def is_quoted(self) -> bool:
+        return self.quotes != "none"
 
     def records(self, block: Block) -> Iterator[Record]:
         """Parse a block. After a quote that is never closed, the rest of it is one faulty record."""
         data, line, start = block.data, block.line, 0
         while match := self._record.match(data, start):
             text, start = match[1], match.end()
-            if self.quotes and b'"' in text:
+            if self.is_quoted and b'"' in text:
                 yield Record(line, text, start, *self._quoted_fields(text))
                 line += 1 + (count_lines(text) if b"\n" in text or b"\r" in text else 0)
             else:
@@ -62,9 +67,10 @@ class Dialect:
 
     def finished(self, data: bytes) -> tuple[int, bool]:
         """Return the length of the complete records, and whether Arrow would read their quotes as we do."""
-        if not self.quotes or b'"' not in data:
+        if not self.is_quoted or b'"' not in data:
             return len(data), True
-        end = None if self.padded else self._finished_if_regular(data)
+        is_usual = not self.padded and (self.quotes == "double" or not (b"\\" in data or b'""' in data))
+        end = self._finished_if_regular(data) if is_usual else None
         if end is not None:
             return end, True
         end = 0
@@ -96,11 +102,14 @@ class Dialect:
             if match is None:
                 return [*fields, None], "a quote is never closed"
             inside, bare = match.groups()
-            fields.append(self._bare(bare) if inside is None else inside.replace(b'""', b'"'))
+            fields.append(self._bare(bare) if inside is None else self._unescaped(inside))
             if inside is not None and bare.strip(b" "):
                 return fields, "text follows a closing quote"
             start = match.end() + 1
         return fields, None
+
+    def _unescaped(self, inside: bytes) -> bytes:
+        return inside.replace(b'""', b'"') if self.quotes == "double" else _ESCAPE.sub(rb"\1", inside)
 
     def _bare(self, field: bytes) -> bytes | None:
         return (field.strip(b" ") if self.padded else field) or None
@@ -114,10 +123,12 @@ class Dialect:
         """Matches a field: the text inside its quotes, if it has any, and then what is outside them."""
         opening = b' *"' if self.padded and self.separator != " " else b'"'
         bare = rb"[^%s\r\n]*" % re.escape(self._separator)
-        return re.compile(rb'(?:%s(%s)"(?!")|(?!%s))(%s)' % (opening, _QUOTED_TEXT, opening, bare))
+        return re.compile(rb'(?:%s(%s)"|(?!%s))(%s)' % (opening, _QUOTED_TEXT[self.quotes], opening, bare))
 
     @cached_property
     def _record(self) -> re.Pattern[bytes]:
-        field = b"(?>%s)" % self._field.pattern
-        text = b"%s(?:%s%s)*" % (field, re.escape(self._separator), field) if self.quotes else rb"[^\r\n]*"
+        text = rb"[^\r\n]*"
+        if self.is_quoted:
+            field = b"(?>%s)" % self._field.pattern
+            text = rb'[^"\r\n]*+(?=[\r\n])|%s(?:%s%s)*' % (field, re.escape(self._separator), field)
         return re.compile(rb"(%s)(?:\r\n|\r|\n)" % text)

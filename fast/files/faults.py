@@ -17,6 +17,8 @@ class Fault:
     position: int
     reason: str
     column: str | None = None
+    #: Whether the rest of the file can be read without this row.
+    skippable: bool = True
 
     def message(self, file: str, unit: str = "line") -> str:
         column = "" if self.column is None else f", column {quoted(self.column)}"

@@ -15,7 +15,8 @@ from fast.files import arrays, json_records
 from fast.files.decoding import is_utf8
 from fast.files.faults import Fault, listed, quoted
 from fast.files.json_records import EXACT_FLOATS, MAX_DEPTH, Fraction
-from fast.files.reader import Chunk, Reader, Selection
+from fast.files.key_types import key_type_of
+from fast.files.reader import Chunk, Reader, Selection, folded
 from fast.files.text import LF, Block, Text, in_order
 
 _NAME_SAMPLE = 2000
@@ -36,7 +37,11 @@ class JsonReader(Reader):
     def __init__(self, text: Text) -> None:
         self._text = text
         lines = list(islice(text.head.filled_lines(), _NAME_SAMPLE + 1))
-        names = list({name: None for record in self._sample(text.head, _NAME_SAMPLE) for name in record})
+        self._kinds: dict[str, set[type]] = defaultdict(set)
+        for record in self._sample(text.head, _NAME_SAMPLE):
+            for name, value in record.items():
+                self._kinds[name].add(type(value))
+        names = list(self._kinds)
         super().__init__(text.source, names)
         self._seen_all = text.is_short and len(lines) <= _NAME_SAMPLE
         self._sampled = len(names)
@@ -46,9 +51,15 @@ class JsonReader(Reader):
     def describe(self) -> dict[str, object]:
         return {"format": "jsonl", "encoding": self._text.decoder.encoding or "utf-8"}
 
+    def key_types(self) -> dict[str, str]:
+        """Go by the first records, and leave out a field whose type varies in them."""
+        kinds = {name: frozenset(found - {type(None)}) for name, found in self._kinds.items()}
+        types = {name: key_type_of(_ARROW_TYPES[found]) for name, found in kinds.items() if found in _ARROW_TYPES}
+        return {folded(name): key_type for name, key_type in types.items() if key_type and kinds[name]}
+
     def chunks(self, selection: Selection) -> Iterator[Chunk]:
         unseen = set(range(self._sampled, len(self.names)))
-        for chunks in in_order(partial(self._parse, selection), self._text.blocks()):
+        for chunks in in_order(partial(self._parse, selection), map(Block.without_marks, self._text.blocks())):
             for chunk in chunks:
                 named = zip(selection.columns, chunk.columns, strict=True)
                 unseen -= {index for index, column in named if column.null_count < len(column)}
@@ -155,7 +166,7 @@ class JsonReader(Reader):
             return Fault(number, str(error), name)
         if selection.whole_rows and (new := record.keys() - self.names):
             reason = "the first records lack this field, so name the columns of a row with --key"
-            raise self._text.error(Fault(number, reason, min(new)))
+            return Fault(number, reason, min(new), skippable=False)
         return row
 
 

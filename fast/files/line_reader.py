@@ -27,7 +27,7 @@ class LineReader(Reader):
         return {"format": "lines", "encoding": self._text.decoder.encoding or "utf-8"}
 
     def chunks(self, selection: Selection) -> Iterator[Chunk]:
-        for chunk in in_order(self._parse, self._text.blocks()):
+        for chunk in in_order(self._parse, map(Block.without_marks, self._text.blocks())):
             yield Chunk(list(chunk.columns) * len(selection.columns), chunk.position, chunk.faults)
 
     def _parse(self, block: Block) -> Chunk:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 FORMATS = ("csv", "tsv", "jsonl", "lines")
+#: How a quotation mark is written inside a quoted field: as `""`, as `\"`, or there are no quoted fields.
+QUOTES = ("double", "backslash", "none")
 
 #: Each type that text can be read as, with the form that it must have.
 KEY_TYPES = {
@@ -47,7 +49,8 @@ class Options:
     separator: str | None = None
     #: The line that holds the column names, or 0 if there is none.
     header_line: int | None = None
-    quotes: bool = True
+    #: One of `QUOTES`.
+    quotes: str = "double"
     decimal_mark: str | None = None
     nulls: tuple[str, ...] = ()
     trim: bool = False

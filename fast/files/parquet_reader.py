@@ -8,6 +8,7 @@ from operator import add
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fast.files.faults import quoted
 from fast.files.key_types import key_type_of
 from fast.files.reader import Chunk, Reader, Selection, folded
 from fast.files.source import Source
@@ -46,6 +47,12 @@ class ParquetReader(Reader):
     def key_types(self) -> dict[str, str]:
         kinds = zip(self.names, map(key_type_of, self._types), strict=True)
         return {folded(name): kind for name, kind in kinds if kind}
+
+    def check_key(self, index: int) -> None:
+        kind = self._types[index]
+        if pa.types.is_duration(kind) or (pa.types.is_nested(kind) and not pa.types.is_struct(kind)):
+            name = quoted(self.names[index])
+            raise self.source.error(f"column {name} holds {kind}, which cannot be a key. Name others with --key.")
 
     def chunks(self, selection: Selection) -> Iterator[Chunk]:
         names = list(dict.fromkeys(self.names[index] for index in selection.columns))

@@ -19,6 +19,8 @@ class Plan:
     delta: int | None
     types: dict[int, str]
     whole_rows: bool
+    #: The columns whose type is that of another file.
+    borrowed: frozenset[int]
 
     @property
     def selection(self) -> Selection:
@@ -38,14 +40,17 @@ def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str]) -
         keys = sorted(others, key=lambda index: (folded(reader.names[index]), index))
     if not keys:
         raise reader.source.error("no column is left to be the key. Name one with --key.")
-    types = _stated_types(reader, query, keys, groups)
+    for index in keys:
+        reader.check_key(index)
+    stated = _stated_types(reader, query, keys, groups)
+    types = dict(stated)
     if not query.keys and len(keys) == len(borrowed_types) == 1:  # Lone columns match whatever their names.
         borrowed_types = dict(zip([folded(reader.names[keys[0]])], borrowed_types.values(), strict=True))
     for index in (*keys, *groups) if reader.is_text else ():
         borrowed = borrowed_types.get(folded(reader.names[index]), "text")
         if borrowed != "text" and borrowed not in reader.own_types:
             types.setdefault(index, borrowed)
-    return Plan(keys, groups, delta, types, not query.keys)
+    return Plan(keys, groups, delta, types, not query.keys, frozenset(types.keys() - stated.keys()))
 
 
 def _stated_types(reader: Reader, query: Query, keys: list[int], groups: list[int]) -> dict[int, str]:
@@ -55,7 +60,7 @@ def _stated_types(reader: Reader, query: Query, keys: list[int], groups: list[in
         if index not in (*keys, *groups):
             raise reader.source.error(f"--key-type names {quoted(name)}, which is not a key or a group.")
         types[index] = key_type
-    declared = reader.key_types()
+    declared = {} if reader.is_text else reader.key_types()
     for index, key_type in types.items():
         own = declared.get(folded(reader.names[index]), "text")
         if own != "text" and not are_compatible(own, key_type):

@@ -68,8 +68,12 @@ class Reader(ABC):
         return list(range(len(self.names)))
 
     def key_types(self) -> dict[str, str]:
-        """Return the key type of each column by folded name, if the file declares any."""
+        """Return the key type of each column by folded name, where the file tells it."""
         return {}
+
+    def check_key(self, index: int) -> None:
+        """Refuse a column whose declared type cannot be a key."""
+        return
 
     def find(self, name: str) -> int:
         """Return the column of this name. Case and padding count only to choose among several."""

@@ -5,7 +5,7 @@ import re
 import stat
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -28,6 +28,9 @@ _UNSUPPORTED = {
     rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
     rb"BZh[1-9]1AY&SY": "compressed with bzip2. Pipe it in through bzcat",
     rb"\xfd7zXZ\x00": "compressed with xz. Pipe it in through xzcat",
+    rb"\x04\x22\x4d\x18": "compressed with LZ4. Pipe it in through lz4cat",
+    rb"Obj\x01": "an Avro file. Save it as Parquet",
+    rb"SQLite format 3\x00": "an SQLite database. Pipe in a query's result as CSV",
     rb"ARROW1\x00\x00": "an Arrow IPC file. Save it as Parquet",
 }
 
@@ -151,6 +154,8 @@ class Source:
 
     def _file(self) -> BinaryIO:
         if self.path is None:
+            if sys.stdin is None:
+                raise self.error("it is closed.")
             with suppress(OSError):  # A stand-in for standard input has no descriptor.
                 self._status = os.fstat(sys.stdin.fileno())
             return sys.stdin.buffer
@@ -184,13 +189,3 @@ class Source:
         codec = _COMPRESSED_SUFFIXES.get(self.path.suffix.lower()) if self.path else None
         if codec and self.compression is None and len(head) < 4:
             raise self.error(f"the {codec} data is cut short.")
-
-
-def expanded(argument: str) -> Iterator[str]:
-    """Yield a file's name, or those of a folder's files but for markers like `_SUCCESS` and hidden ones."""
-    if argument == STANDARD_INPUT or not Path(argument).is_dir():
-        yield argument
-        return
-    for path in sorted(Path(argument).iterdir()):
-        if not path.name.startswith((".", "_")):
-            yield from expanded(str(path))

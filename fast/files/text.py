@@ -1,5 +1,6 @@
 """Cut a text file into blocks of whole lines, and parse several blocks at once."""
 
+import codecs
 import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -22,6 +23,8 @@ LF, CR = b"\n\r"
 
 _MOST_THREADS = 4
 _LINE_END = re.compile(rb"[\r\n]")
+_MARK_AT_LINE_START = re.compile(codecs.BOM_UTF8 + rb"(?<![^\r\n]...)", re.DOTALL)
+_DOS_END_OF_FILE = b"\x1a"
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -52,6 +55,10 @@ class Block:
     def with_line_feeds(self) -> bytes:
         """Return the data with LF as its only line end."""
         return self.data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in self.data else self.data
+
+    def without_marks(self) -> "Block":
+        """Drop the byte-order marks that start lines where files were joined."""
+        return Block(_MARK_AT_LINE_START.sub(b"", self.data), self.line) if b"\xef" in self.data else self
 
     def filled_lines(self) -> Iterator[tuple[int, bytes]]:
         """Yield the number and the text of each line that is not blank."""
@@ -89,8 +96,8 @@ class Text:
             if end:
                 yield block
                 line += count_lines(block.data)
-        if rest:
-            yield Block(_ended(rest), line)
+        if rest := _ended(rest):
+            yield Block(rest, line)
 
     def error(self, fault: Fault) -> InputError:
         """Make the error for a fault that cannot be skipped."""
@@ -103,6 +110,7 @@ class Text:
 
 
 def _ended(data: bytes) -> bytes:
+    data = data.removesuffix(_DOS_END_OF_FILE)
     return data + b"\n" if data and data[-1] not in (LF, CR) else data
 
 

@@ -42,6 +42,7 @@ class Tally:
     rows: int = 0
     null_keys: int = 0
     padded_keys: int = 0
+    empty_texts: int = 0
     bad_rows: int = 0
     first_bad_row: str | None = None
 
@@ -82,11 +83,15 @@ class UpdateReader:
         # A row with nothing in it, like the `,,,` that spreadsheets leave, has a null key and is not bad.
         empty = reduce(np.logical_and, map(arrays.missing, chunk.columns))
         bad = reduce(np.logical_or, (column.bad for column in converted)) & ~empty
+        if bad.any():  # The same row may be saved as `"",""`.
+            empty |= bad & reduce(np.logical_and, map(values.blank, chunk.columns))
+            bad &= ~empty
         self._tally.null_keys += int(np.count_nonzero(empty))
         if chunk.faults or bad.any():
             self._report(chunk, converted, bad)
         good = _filtered(Chunk([column.values for column in converted], chunk.position), ~(bad | empty))
         keys, labels = good.columns[:key_count], good.columns[key_count : key_count + label_count]
+        self._tally.empty_texts += sum(map(values.count_empty, keys))
         if self._reader.is_text:
             self._tally.padded_keys += sum(map(values.count_padded, [*keys, *labels]))
         deltas = None if self._plan.delta is None else good.columns[-1]
@@ -110,6 +115,9 @@ class UpdateReader:
             raise InputError(self._message(Fault(line, reason, name))) from None
 
     def _report(self, chunk: Chunk, converted: Sequence[values.Converted], bad: Mask) -> None:
+        fatal = next((fault for fault in chunk.faults if not fault.skippable), None)
+        if fatal and self._options.skip_bad_rows:
+            raise InputError(self._message(fatal))
         self._tally.bad_rows += len(chunk.faults) + int(np.count_nonzero(bad))
         if self._tally.first_bad_row is not None:
             return
@@ -117,12 +125,15 @@ class UpdateReader:
         if bad.any():
             row = int(bad.argmax())
             place = next(place for place, column in enumerate(converted) if column.bad[row])
-            name = self._reader.names[self._indexes[place]]
-            faults.append(Fault(chunk.position(row), converted[place].reason(row), name))
-        message = self._message(min(faults, key=lambda fault: fault.position))
+            index, reason = self._indexes[place], converted[place].reason(row)
+            if index in self._plan.borrowed:
+                reason += ". The column takes its type from the other file, unless --key-type gives one"
+            faults.append(Fault(chunk.position(row), reason, self._reader.names[index]))
+        first = min(faults, key=lambda fault: fault.position)
         if not self._options.skip_bad_rows:
-            raise InputError(f"{message}\nTo leave out such rows and count them, give --skip-bad-rows.")
-        self._tally.first_bad_row = message
+            advice = "\nTo leave out such rows and count them, give --skip-bad-rows." if first.skippable else ""
+            raise InputError(self._message(first) + advice)
+        self._tally.first_bad_row = self._message(first)
 
     def _message(self, fault: Fault) -> str:
         return fault.message(self._reader.source.name, self._reader.unit)

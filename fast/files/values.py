@@ -14,6 +14,9 @@ from fast.files.faults import quoted
 from fast.files.options import KEY_TYPES, Options
 
 _NULL_WORDS = {"na", "n/a", "nan", "nat", "null", "none", "\\n", "-"}
+# What `--trim` takes off: white space, the NULs of fixed-width exports, and marks that have no width.
+_PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\0\u200b\ufeff"
+_PADDING_STARTS, _PADDING_ENDS = (np.isin(np.arange(256), [c.encode()[end] for c in _PADDING]) for end in (0, -1))
 _NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
 
 
@@ -31,7 +34,7 @@ def cleaned(column: pa.Array, options: Options) -> pa.Array:
     if not key_types.is_text(column.type):
         return column
     if options.trim:
-        column = pc.utf8_trim_whitespace(column)
+        column = pc.utf8_trim(column, _PADDING)
     if options.nulls:
         words = arrays.from_texts([word.encode() for word in options.nulls]).cast(column.type)
         column = arrays.without(column, arrays.to_mask(pc.is_in(column, value_set=words)))
@@ -39,14 +42,28 @@ def cleaned(column: pa.Array, options: Options) -> pa.Array:
 
 
 def count_padded(column: pa.Array) -> int:
-    """Count the texts that start or end with a space."""
+    """Count the texts that `--trim` would change."""
     if column.type != pa.string():
         return 0
     data, offsets = arrays.to_offsets(column)
-    if not (data == ord(" ")).any():
+    if data.view(np.int8).min(initial=127) > ord(" "):  # All of it is visible ASCII.
         return 0
     first, last = data.take(offsets[:-1], mode="clip"), data.take(offsets[1:] - 1, mode="clip")
-    return int(np.count_nonzero(((first == ord(" ")) | (last == ord(" "))) & (np.diff(offsets) > 0)))
+    suspects = column.filter(arrays.from_mask(_PADDING_STARTS.take(first) | _PADDING_ENDS.take(last)))
+    return int(np.count_nonzero(arrays.to_mask(pc.not_equal(pc.utf8_trim(suspects, _PADDING), suspects))))
+
+
+def count_empty(column: pa.Array) -> int:
+    """Count the texts of no characters."""
+    if not key_types.is_text(column.type):
+        return 0
+    return int(np.count_nonzero((_arrow.numbers(pc.binary_length(column)) == 0) & ~arrays.missing(column)))
+
+
+def blank(column: pa.Array) -> Mask:
+    """Mark the nulls, and the texts of nothing but spaces."""
+    missing = arrays.missing(column)
+    return missing | arrays.matches(column, r"\s*") if key_types.is_text(column.type) else missing
 
 
 def as_keys(column: pa.Array, key_type: str | None, mark: str | None) -> Converted:

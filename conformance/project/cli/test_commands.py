@@ -137,7 +137,10 @@ def test_merge_adds_sketches_and_may_replace_one():
         ("build a.csv -k k -o none/new.hsk", "the folder none does not exist"),
         ("build a.csv -k k -o .", "this is a folder"),
         ("build a.csv -k k --width 100 -o old.hsk", "power of two"),
-        ("build lists.parquet -k k -o old.hsk", "cannot be a key"),
+        ("build lists.parquet -k k -o old.hsk", "column 'k' holds list<element: int64>, which cannot be a key"),
+        ("build a.csv -k k -o new/", "this is a folder"),
+        ("build a.csv -k k -o ''", "the name of the output is empty"),
+        ("build '' -k k -o old.hsk", "the name of an input is empty"),
         ("build lists.parquet -k n -d k -o old.hsk", "column 'k' holds list"),
         ("build - - -o old.hsk", "only once"),
         ("merge old.hsk a.csv -o old.hsk", "a.csv: this is not a saved sketch"),
@@ -163,6 +166,27 @@ def test_a_failed_run_names_the_cause_and_changes_no_file(command, message):
 )
 def test_a_bad_option_is_a_usage_error(option):
     assert option.split()[0] in failure(f"estimate a.csv {option}", status=2)
+
+
+def test_an_output_in_a_folder_of_inputs_is_not_added_to_itself():
+    sketch_of(["a"]).save(write("days/1.hsk", ""))
+    run("merge days -o days/all.hsk")
+    assert "in a folder of inputs" in failure("merge days -o days/all.hsk")
+    assert fast.load("days/all.hsk") == sketch_of(["a"])
+
+
+@pytest.mark.parametrize("log", ["_delta_log/0.json", ".hoodie/hoodie.properties", "metadata/v1.metadata.json"])
+def test_a_table_with_a_log_is_refused(log):
+    write("table/a.csv", CSV)
+    write(f"table/{log}", "{}")
+    assert "may hold deleted rows" in failure("estimate table")
+
+
+def test_partitions_are_read_and_their_columns_pointed_out():
+    write("table/_day=1/a.csv", CSV)
+    result = run(f"build table {COLUMNS} -o a.hsk")
+    assert "'_day' is left out" in result.stderr
+    assert fast.load("a.hsk") == sketch_of(KEYS, DELTAS)
 
 
 def test_skipped_rows_are_counted_over_all_files():

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from conformance.project.cli.helpers import read, read_once, refusal, write
+from fast.files.csv_layout import MAX_COLUMNS
 from fast.files.csv_reader import CsvReader
 from fast.files.faults import InputError
 from fast.files.text import MAX_LINE
@@ -29,6 +30,12 @@ FORMS = {
     "title with no gap": "Sales\nuser;amount\nann;1200\nbob;-3\n007;5\n",
     "title from a spreadsheet": "Sales,\n,\nuser,amount\nann,1200\nbob,-3\n007,5\n",
     "title that names a column": "user,root\nday,Monday\n\nuser,amount\nann,1200\nbob,-3\n007,5\n",
+    "title as wide as the table": "Sales,2024\nuser,amount\nann,1200\nbob,-3\n007,5\n",
+    "comments": "# by me, on Monday, at noon\n# second try\nuser,amount\nann,1200\nbob,-3\n007,5\n",
+    "many empty rows first": "\n" * 300 + "user,amount\nann,1200\nbob,-3\n007,5\n",
+    "quoted empty rows": '"user","amount"\n"ann","1200"\n"",""\n"bob","-3"\n" "," "\n"007","5"\n',
+    "joined files": "user,amount\nann,1200\nuser,amount\nbob,-3\n\ufeffuser,amount\n007,5\n",
+    "end mark of DOS": "user,amount\r\nann,1200\r\nbob,-3\r\n007,5\r\n\x1a",
     "empty rows": "\n\nuser,amount\nann,1200\n\n  \nbob,-3\n,\n007,5\n,,,\n\n",
     "trailing separators": "user,amount,\nann,1200,\nbob,-3\n007,5,,\n",
     "other columns": 'note,amount,user\n"two\nlines, ""quoted""",1200,ann\n5" disk,-3,bob\n,5,007\n',
@@ -41,7 +48,7 @@ def test_a_file_reads_like_the_clean_one(content):
     assert read(content, ["user"], "amount").rows == ROWS
 
 
-@pytest.mark.parametrize("title", ["", "Sales\n", "Sales,,\n,,\n", "By,ann\nOn,Monday\n\n"])
+@pytest.mark.parametrize("title", ["", "Sales\n", "Sales,,\n,,\n", "By,ann\nOn,Monday\n\n", "# a,b,c,d\n# e\n"])
 @pytest.mark.parametrize("separator", ",;\t")
 def test_the_header_is_found_with_no_names_to_look_for(title, separator):
     content = (title + "c,a,b\n3,1,2\n6,4,5\n9,7,\n").replace(",", separator)
@@ -52,7 +59,42 @@ def test_the_header_is_found_with_no_names_to_look_for(title, separator):
 
 def test_a_row_that_holds_the_wanted_name_is_not_taken_for_the_header():
     message = refusal("word,count\nthe,9\nkey,2\nof,7\n", ["key"])
-    assert "no column 'key'. The columns are 'word', 'count'." in message
+    assert "no column 'key'. The columns are 'word', 'count'. If line 3 is the header, give --header-line 3." in message
+    assert "no column 'key'" in refusal("word,count\nthe,9\nkey\nof,7\n", ["key"])
+
+
+def test_one_name_finds_the_header_below_a_wider_title():
+    assert read("Sales,by,user\nk,n\na,1\n", ["k"]).rows == [("a",)]
+
+
+def test_rows_that_start_like_comments_are_part_of_a_table_of_their_width():
+    assert read("#,colour\n#1,red\n2,blue\n").rows == [("#1", "red"), ("2", "blue")]
+
+
+@pytest.mark.parametrize(("content", "doubted"), [("x\ny\n", True), ("x,12\ny,5\n", True), ("k,n\ny,5\n", False)])
+def test_a_header_that_could_be_data_is_pointed_out(content, doubted):
+    assert any("--no-header" in note for note in read(content).notes) == doubted
+    assert not read(content, header_line=1).notes
+
+
+def test_quotes_after_backslashes():
+    content = 'k,n\n"a\\"b",1\n"c,\\\\",2\nd\\e,3\n"",4\n"\\"\n",5\n"f",6\n'
+    keys = ['a"b', "c,\\", "d\\e", "", '"\n', "f"]
+    assert read(content, ["k"], "n", quotes="backslash").rows == list(zip(keys, range(1, 7), strict=True))
+    assert "--quotes backslash" in refusal(content, ["k"], "n")
+
+
+def test_a_file_of_zeros_is_refused():
+    assert "line 1: the header holds NUL bytes" in refusal(bytes(500))
+
+
+def test_too_many_columns_are_refused():
+    write("data.csv", "k," * MAX_COLUMNS + "k\n")
+    with pytest.raises(InputError, match="line 1: this row has more than the limit of 20,000 columns"):
+        read_once("data.csv")
+    write("data.csv", "k,n\n" + "a," * 10**6 + "\n")
+    with pytest.raises(InputError, match="line 2: this row has 1,000,001 fields"):
+        read_once("data.csv", ["k"])
 
 
 def test_keys_are_text_and_only_an_unquoted_empty_field_is_null():
@@ -67,12 +109,19 @@ def test_spaces_in_a_key_are_kept_and_counted_unless_trimmed():
     assert (trimmed.rows, trimmed.tally.padded_keys) == ([("a",), ("b",), ("c d",)], 0)
 
 
+@pytest.mark.parametrize("padding", "\t\0\xa0\u200b\u3000")
+def test_invisible_characters_count_as_spaces(padding):
+    content = f"k,n\n{padding}a,1\nà{padding},1\n†à,1\n"
+    assert read(content, ["k"]).tally.padded_keys == 2
+    assert read(content, ["k"], trim=True).rows == [("a",), ("à",), ("†à",)]
+
+
 def test_one_column_may_hold_its_own_name_and_other_separators():
     assert read('k\nk\n  \na;b\n"c,d"\n" "\n', ["k"]).rows == [("k",), ("a;b",), ("c,d",), (" ",)]
 
 
 def test_options_settle_the_layout():
-    assert read('a "b\nc "d\n', ["2"], header_line=0, separator=" ", quotes=False).rows == [('"b',), ('"d',)]
+    assert read('a "b\nc "d\n', ["2"], header_line=0, separator=" ", quotes="none").rows == [('"b',), ('"d',)]
     assert read('"title\nk\nx\n', ["k"], header_line=2).rows == [("x",)]
 
 
@@ -87,7 +136,6 @@ BAD_ROWS = {
     '"b"c,1\n': "line 5, column 'k': text follows a closing quote",
     "b,2.5\n": "line 5, column 'n': the delta '2.5' is not a whole number",
     "b,\n": "line 5, column 'n': the delta is missing",
-    "k,n\n": "line 5: this row repeats the header",
 }
 
 
@@ -103,7 +151,7 @@ def test_a_bad_row_is_named_or_skipped(row, message):
 def test_a_stray_quote_that_swallows_rows_is_never_skipped(rest):
     message = refusal(f'k,n\na,1\n"b,2\n{rest}', ["k"], skip_bad_rows=True)
     assert message.startswith("data.csv, line 3, column 'k': ")
-    assert "--no-quotes" in message
+    assert "--quotes none" in message
 
 
 def test_a_file_cut_off_inside_quotes_is_refused():

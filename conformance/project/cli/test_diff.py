@@ -121,3 +121,21 @@ def test_a_warning_comes_when_the_sides_share_almost_nothing(first, second, warn
     sketch_of(first).save("a.hsk")
     sketch_of(second).save("b.hsk")
     assert ("share almost no keys" in run("diff a.hsk b.hsk -f l2").stderr) == warns
+
+
+def test_json_lines_lend_their_types_to_csv():
+    write("a.jsonl", '{"id":7,"x":2.5,"ok":true,"code":"007"}\n{"id":null,"x":3,"ok":false,"code":"1.0"}\n')
+    write("b.csv", "id,x,ok,code\n7.0,2.50,True,007\n,3.0,False,1.0\n")
+    assert is_identical("diff a.jsonl b.csv")
+    assert is_identical("diff b.csv a.jsonl")
+    assert "is float in a.jsonl but text in b.csv" in run("estimate a.jsonl b.csv -f l2").stderr
+    write("b.csv", "id\n7\nx\n")
+    assert "takes its type from the other file" in failure("diff a.jsonl b.csv -k id")
+    assert printed("diff a.jsonl b.csv -k id --key-type text")["l2"]["value"] == 1
+
+
+def test_empty_text_against_null_is_pointed_out():
+    write_parquet("a.parquet", id=[1, 2], text=["", "x"])
+    write("b.csv", "id,text\n1,\n2,x\n")
+    assert "give --null ''" in run("diff a.parquet b.csv").stderr
+    assert is_identical("diff a.parquet b.csv --null ''")

@@ -102,3 +102,9 @@ def test_each_line_is_a_key_as_it_stands():
 def test_a_bad_line_of_keys_is_named():
     assert "keys.txt, line 4: " in refusal("é\n\nb\n".encode() + b"\xff\n", name="keys.txt")
     assert "line 3, column 'line': 'x' is not a whole" in refusal("1\n\nx\n", name="keys", key_type="integer")
+
+
+def test_joined_files_lose_their_byte_order_marks():
+    assert read("\ufeffa\n\ufeffa\r\ufeffb\ufeffc\n", name="keys.txt").rows == [("a",), ("a",), ("b\ufeffc",)]
+    assert read('\ufeff{"k":"a"}\n' * 2, name=NAME).rows == [("a",), ("a",)]
+    assert read('\ufeff"a",1\n' * 2, header_line=0).rows == [("a", "1"), ("a", "1")]

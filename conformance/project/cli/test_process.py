@@ -1,0 +1,47 @@
+"""The command as a process of its own: pipes, closed streams and interrupts."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from conformance.project.cli.helpers import write
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell and signals")
+
+COMMAND = [sys.executable, "-m", "fast"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [("info - <&-", 1, "Error: standard input: it is closed.\n"), ("info a.txt >&-", 0, "")],
+)
+def test_a_closed_stream_shows_no_traceback(arguments, status, message):
+    write("a.txt", "a\n")
+    result = subprocess.run(["sh", "-c", f'"$@" {arguments}', "sh", *COMMAND], capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (status, message)
+
+
+def test_a_pipe_with_no_reader_ends_the_run_quietly():
+    read_end, write_end = os.pipe()
+    os.close(read_end)
+    result = subprocess.run([*COMMAND, "info", write("a.txt", "a\n")], stdout=write_end, stderr=subprocess.PIPE)
+    os.close(write_end)
+    assert (result.returncode, result.stderr) == (1, b"")
+
+
+def test_an_interrupt_leaves_the_old_output():
+    with subprocess.Popen(
+        [*COMMAND, "build", "-", "-o", write("old.hsk", "old")],
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A background job ignores it.
+    ) as process:
+        process.stdin.write(b"key\n" * (4 << 20))  # This returns only once the run is well under way.
+        process.send_signal(signal.SIGINT)
+        _, errors = process.communicate()
+    assert (process.returncode, errors.strip()) == (1, b"Aborted!")
+    assert {path.name: path.read_text() for path in Path().iterdir()} == {"old.hsk": "old"}

@@ -1,0 +1,33 @@
+"""A folder as an input: the files that it stands for."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from fast.files.faults import InputError
+from fast.files.source import STANDARD_INPUT
+
+# Only the log of such a table says which of its files, and which of their rows, are current.
+_TABLE_LOGS = {"_delta_log": "a Delta Lake", ".hoodie": "a Hudi", "metadata/*.metadata.json": "an Iceberg"}
+
+
+def expanded(argument: str) -> Iterator[str]:
+    """Yield a file's name, or those of a folder's files but for markers like `_SUCCESS` and hidden ones."""
+    if not argument:
+        raise InputError("the name of an input is empty.")
+    folder = Path(argument)
+    if argument == STANDARD_INPUT or not folder.is_dir():
+        yield argument
+        return
+    for log, kind in _TABLE_LOGS.items():
+        if any(folder.glob(log)):
+            raise InputError(f"{argument}: this is {kind} table, whose files may hold deleted rows. Export it first.")
+    for path in sorted(folder.iterdir()):
+        if not path.name.startswith((".", "_")) or re.fullmatch(r"_\w+=.*", path.name):
+            yield from expanded(str(path))
+
+
+def partition_columns(argument: str, files: Sequence[str]) -> list[str]:
+    """Name the columns whose values are kept in the names of folders, as in `day=2024-01-31`."""
+    folders = (folder for file in files for folder in Path(file).relative_to(argument).parts[:-1])
+    return list(dict.fromkeys(folder.partition("=")[0] for folder in folders if "=" in folder))
