@@ -48,7 +48,7 @@ def decode(file: BinaryIO) -> State:
     """Read one sketch, which must end where the file does. It reads no more than the header allows."""
     header = file.read(_HEADER.size)
     layout, count, length = _read_header(header)
-    rest = file.read(length + _CHECKSUM.size)
+    rest = _read_at_most(file, length + _CHECKSUM.size)
     if len(rest) < length + _CHECKSUM.size:
         expected = _HEADER.size + length + _CHECKSUM.size
         raise ValueError(f"the sketch is truncated: {len(header) + len(rest):,} of its {expected:,} bytes are there")
@@ -58,6 +58,15 @@ def decode(file: BinaryIO) -> State:
     if _CHECKSUM.unpack(rest[length:])[0] != zlib.crc32(payload, zlib.crc32(header)):
         raise _damaged("its checksum does not match")
     return _expand(layout, payload, count)
+
+
+def _read_at_most(file: BinaryIO, length: int) -> bytes:
+    """A piece at a time, since one read would allocate all that the header claims, there or not."""
+    pieces = []
+    while length and (piece := file.read(min(length, 2**20))):
+        pieces.append(piece)
+        length -= len(piece)
+    return b"".join(pieces)
 
 
 def _read_header(header: bytes) -> tuple[Layout, int, int]:

@@ -20,8 +20,10 @@ def is_single(value: object) -> bool:
         return value.ndim == 0
     if isinstance(value, str | bytes | bytearray | pa.Scalar):
         return True
-    protocols = ("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__")
-    return isinstance(value, np.generic) or not (any(hasattr(value, name) for name in protocols) or _is_duckdb(value))
+    protocols = ("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__", "columns")
+    return isinstance(value, np.generic) or not (
+        any(hasattr(type(value), name) for name in protocols) or _is_duckdb(value)
+    )
 
 
 def known_length(values: Any) -> int | None:
@@ -112,6 +114,9 @@ def _named_columns(table: Any) -> list[tuple[Any, Any]] | None:
     library = _library(table)
     if "pandas" in library and table.ndim == 2:
         return list(table.items())
+    if "dask" in library or "pyspark" in library:
+        engine = "dask" if "dask" in library else "spark"
+        raise ValueError(f"this data is spread over a cluster: import fast.{engine} and call fast.{engine}.sketch")
     if "polars" in library and type(table).__name__ == "LazyFrame":
         raise ValueError("a LazyFrame holds no data yet: pass frame.collect()")
     if "polars" in library and hasattr(table, "get_columns"):

@@ -15,6 +15,8 @@ from fast._turns import golden_turns, turns
 from fast._types import Floats, Ints
 
 _LARGEST_KNOT = 2**62
+_LEAST_POWER = 1e-6
+_LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(48)
 
 
 def _spelled(number: float) -> str:
@@ -28,7 +30,8 @@ class Lp(Function):
         power = finite("p", p)
         if power > 2:
             raise ValueError(f"p must be at most 2, not {shown(p)}: no small sketch can estimate growth faster than x²")
-        positive("p", p)
+        if power < _LEAST_POWER:
+            raise ValueError(f"p must be at least {_LEAST_POWER:g}, not {shown(p)}; the limit at 0 is l0")
         scale = 2 * math.gamma(power + 1) * math.sin(math.pi * min(power, 2 - power) / 2) / math.pi
         general = Smooth(lambda gamma: scale * gamma ** (-1 - power), lambda x: x**power)
         super().__init__(f"lp:{_spelled(power)}", [(1.0, {1.0: ABSOLUTE, 2.0: SQUARE}.get(power, general))])
@@ -137,14 +140,18 @@ class Entropy:
 
 
 def _log_density(gamma: Floats) -> Floats:
-    """(2/π) ∫ e^−r / (γ² + r²) dr. The sine and cosine integrals cancel for a large γ, where a series takes over."""
-    from scipy.special import sici
+    """(2/π) ∫ e^−r / (γ² + r²) dr: by Gauss-Laguerre for a large γ, and by the series of E1(iγ) for a small one.
 
-    near, far = np.minimum(gamma, 60.0), np.maximum(gamma, 60.0) ** -2
-    sine, cosine = sici(near)
-    series = far * np.polynomial.polynomial.polyval(-far, [float(math.factorial(2 * k)) for k in range(8)])
-    exact = (cosine * np.sin(near) + (math.pi / 2 - sine) * np.cos(near)) / near
-    return np.asarray(np.where(gamma < 60, exact, series) * (2 / math.pi))
+    `scipy.special` has these, but importing it would add a third to a short run of the command line.
+    """
+    found, far = np.empty_like(gamma), gamma > 4
+    found[far] = (1 / np.add.outer(gamma[far] ** 2, _LAGUERRE_NODES**2)) @ _LAGUERRE_WEIGHTS
+    z = 1j * gamma[~far]
+    series = np.polynomial.polynomial.polyval(
+        -z, [np.euler_gamma, *(1 / (k * math.factorial(k)) for k in range(1, 32))]
+    )
+    found[~far] = (np.exp(z) * (np.log(z) + series)).imag / z.imag
+    return found * (2 / math.pi)
 
 
 def _named(name: str, term: Any) -> Function:

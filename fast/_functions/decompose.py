@@ -1,14 +1,15 @@
-"""A Python callable as a multiple of x² plus a mixture of caps."""
+"""A Python callable as a multiple of x² plus a mixture of caps, or as a few harmonics if it is periodic."""
 
 import math
 import warnings
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from fast._errors import shown
-from fast._functions.terms import SQUARE, Kinked, Term
+from fast._functions.terms import SQUARE, Atom, Kinked, Term
 from fast._types import INT64_MAX, Floats, Ints
 
 TABLED = 8192  # every count up to here is a knot
@@ -16,6 +17,7 @@ MOST_SHARP = 32  # sharp knots allowed above the table
 _MOST_KNOTS = 2 * TABLED
 _KNOTS_AN_OCTAVE = 24
 _MISFIT = 1e-3
+_LONGEST_PERIOD = 128
 
 
 class Opaque(Term):
@@ -33,6 +35,8 @@ class Opaque(Term):
 
     def decompose(self, magnitudes: Ints, reach: int) -> list[tuple[float, Term]]:
         """Interpolate linearly between knots, which is a mixture of caps. Values at the cells stay exact."""
+        if atoms := self._harmonics(magnitudes):
+            return atoms
         knots, heights = self._fit(np.unique(magnitudes), min(max(reach, 2), INT64_MAX))
         slopes = np.diff(heights - self._quadratic * SQUARE.values(knots)) / np.diff(knots)
         inner, weights = knots[1:-1], -np.diff(slopes)
@@ -48,6 +52,20 @@ class Opaque(Term):
         falls = bool((np.diff(heights) < 0).any())
         kinked = Kinked(inner[kept], weights[kept], sharp, float(slopes[-1]), rest, signed=falls)
         return [(1.0, kinked), (self._quadratic, SQUARE)] if self._quadratic else [(1.0, kinked)]
+
+    def _harmonics(self, magnitudes: Ints) -> list[tuple[float, Term]]:
+        """The cosine series of a function with a short period, such as x % 2. For any other function, nothing."""
+        table = self.values(np.arange(_LONGEST_PERIOD + 1))
+        for period in (np.flatnonzero(table[2:] == 0) + 2).tolist():
+            cycle = table[: period + 1]
+            if cycle.any() and np.array_equal(cycle, cycle[::-1]):
+                probes = np.concatenate([np.arange(TABLED), 2 ** np.arange(63) + 1, magnitudes])
+                if np.array_equal(self.values(probes), cycle[probes % period]):
+                    masses = -np.fft.rfft(cycle[:-1]).real / period
+                    masses[1 : (period + 1) // 2] *= 2
+                    kept = (np.flatnonzero(np.abs(masses[1:]) > 1e-13 * np.abs(masses).max()) + 1).tolist()
+                    return [(float(masses[k]), Atom(Fraction(k, period), rounded=False)) for k in kept]
+        return []
 
     def _fit(self, magnitudes: Ints, reach: int) -> tuple[Ints, Floats]:
         """Add knots until the lines fit at each midpoint and at every magnitude that the sketch holds."""

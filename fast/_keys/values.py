@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
 
 from fast._errors import RowError, shown
 from fast._keys import tags
@@ -53,8 +54,8 @@ def encode(value: object) -> Encoded:
         return tags.UUID, value.bytes
     if isinstance(value, dt.date | dt.time | np.datetime64):
         return _temporal(value)
-    if type(value).__module__.startswith("pyarrow") and hasattr(value, "as_py"):
-        return encode(value.as_py())
+    if isinstance(value, pa.Scalar):
+        return _arrow_scalar(value)
     hint = "; write a key of several columns as one flat tuple" if isinstance(value, list | tuple | np.ndarray) else ""
     raise ValueError(f"{shown(value)} cannot be a key: the type {type(value).__name__} is not supported{hint}")
 
@@ -78,7 +79,15 @@ def in_plain_units(moments: Array) -> Array:
     if unit in ("ps", "fs", "as"):
         raise ValueError(f"{moments.dtype} cannot be a key: times are kept to the nanosecond")
     plain = unit if unit in _PER_SECOND else "s" if unit in ("h", "m") else "D"
-    return moments.astype(f"datetime64[{plain}]", copy=False)
+    if moments.dtype == f"datetime64[{plain}]":
+        return moments
+    try:
+        converted = moments.astype(f"datetime64[{plain}]")
+        if np.array_equal(converted.astype(moments.dtype), moments, equal_nan=True):
+            return converted
+    except OverflowError:
+        pass
+    raise ValueError(f"a {moments.dtype} that overflows 64 bits in the unit {plain} cannot be a key")
 
 
 def split_seconds(ticks: Array, unit: str) -> tuple[Array, Array]:
@@ -129,6 +138,20 @@ def _too_long() -> ValueError:
     return ValueError(f"a number of more than {LONGEST_NUMBER:,} characters cannot be a key")
 
 
+def _arrow_scalar(value: pa.Scalar) -> Encoded:
+    """Times go by their ticks: Python's own types hold no nanoseconds, and no year past 9999."""
+    kind = value.type
+    if value.is_valid and (pa.types.is_dictionary(kind) or pa.types.is_run_end_encoded(kind)):
+        return _arrow_scalar(value.value)
+    if value.is_valid and pa.types.is_timestamp(kind):
+        return _datetime64(np.array(value.value, f"datetime64[{kind.unit}]"), zoned=bool(kind.tz))
+    if value.is_valid and pa.types.is_time(kind):
+        return tags.TIME_OF_DAY, _WORD.pack(value.value * (10**9 // _PER_SECOND[kind.unit]))
+    if value.is_valid and pa.types.is_date(kind):
+        return tags.DATE, _WORD.pack(value.value // (86_400_000 if kind == pa.date64() else 1))
+    return encode(value.as_py())
+
+
 def _temporal(value: dt.date | dt.time | np.datetime64) -> Encoded:
     if isinstance(value, np.datetime64):
         return _datetime64(in_plain_units(np.array(value)))
@@ -136,24 +159,25 @@ def _temporal(value: dt.date | dt.time | np.datetime64) -> Encoded:
         if value.tzinfo is not None:
             raise ValueError(f"{shown(value)} cannot be a key: a time of day must have no zone")
         return tags.TIME_OF_DAY, _WORD.pack(_microseconds(value) * 1000)
+    if hasattr(value, "to_datetime64"):  # a pandas Timestamp, which has nanoseconds and more years
+        return _datetime64(np.array(value.to_datetime64()), zoned=getattr(value, "tzinfo", None) is not None)
     days = value.toordinal() - _EPOCH
     if not isinstance(value, dt.datetime):
         return tags.DATE, _WORD.pack(days)
     offset = value.utcoffset()
     shift = 0 if offset is None else offset // dt.timedelta(microseconds=1)
     seconds, microseconds = divmod(days * 86_400 * 10**6 + _microseconds(value) - shift, 10**6)
-    nanoseconds = microseconds * 1000 + getattr(value, "nanosecond", 0)
-    return tags.LOCAL_DATE_TIME if offset is None else tags.INSTANT, _TWO_WORDS.pack(seconds, nanoseconds)
+    return tags.LOCAL_DATE_TIME if offset is None else tags.INSTANT, _TWO_WORDS.pack(seconds, microseconds * 1000)
 
 
 def _microseconds(clock: dt.time | dt.datetime) -> int:
     return ((clock.hour * 60 + clock.minute) * 60 + clock.second) * 10**6 + clock.microsecond
 
 
-def _datetime64(moment: Array) -> Encoded:
+def _datetime64(moment: Array, *, zoned: bool = False) -> Encoded:
     if np.isnat(moment):
         return _NULL
     unit, ticks = np.datetime_data(moment.dtype)[0], moment.astype(np.int64)
     if unit == "D":
         return tags.DATE, _WORD.pack(int(ticks))
-    return tags.LOCAL_DATE_TIME, _TWO_WORDS.pack(*map(int, split_seconds(ticks, unit)))
+    return tags.INSTANT if zoned else tags.LOCAL_DATE_TIME, _TWO_WORDS.pack(*map(int, split_seconds(ticks, unit)))

@@ -1,0 +1,143 @@
+"""Every constant, table and density of `fast`, recomputed in mpmath from its definition."""
+
+import functools
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import xxhash
+from mpmath import mp
+
+import fast
+from fast import _sizing, _tables, _turns
+from fast._estimators import closed_forms, grids
+from fast._estimators.rows import Rows
+from fast._estimators.transform import Grid, grid_sums
+from fast._functions.catalogue import X_LOG_X
+from fast._keys.xxh64 import hash_bytes
+from fast._types import frozen
+from reference import moments
+
+
+@pytest.fixture(autouse=True)
+def precise():
+    with mp.workdps(30):
+        yield
+
+
+def test_the_gamma_constants():
+    def integral(c):  # of (1 − exp(−e^−t)) e^(ct) over the line
+        return mp.quad(lambda t: -mp.expm1(-mp.exp(-t)) * mp.exp(c * t), [-200, -20, -3, 0, 3, 20, 300])
+
+    third = mp.mpf(1) / 3
+    assert math.isclose(closed_forms.GAMMA, integral(third), rel_tol=1e-14)
+    variance = 3 * 2 ** (2 * third) * integral(2 * third) / integral(third) ** 2
+    assert math.isclose(closed_forms.V_VARIANCE, variance, rel_tol=1e-14)
+
+
+def test_the_variance_bound_of_psi_is_reached_by_one_key():
+    m = 4096
+    assert math.isclose(m * moments.second_moment([1], m).variance, closed_forms.PSI_VARIANCE, rel_tol=1e-3)
+
+
+def test_the_variance_bound_of_the_one_cell_tower():
+    information = mp.quad(lambda rate: rate / mp.expm1(2 * rate), [0, 1, 50]) / mp.log(2)
+    assert math.isclose(_sizing.ONE_CELL_VARIANCE, 1 / information, rel_tol=1e-14)
+
+
+@pytest.mark.parametrize(("m", "a", "b", "tolerance"), [(4, -8, 24, 1e-12), (128, -2560, 3840, 1e-4)])
+def test_the_closed_forms_of_a_truncated_tower(m, a, b, tolerance):
+    mean, variance = moments.harmonic([1, -2, 3, 5], 1, m, a, b)
+    moment = sum(1 - math.cos(count) for count in (1, 2, 3, 5))
+    found = closed_forms.mean_and_deviation(np.array([moment]), m, a, b)
+    assert np.ravel(found) == pytest.approx([float(mean), float(mp.sqrt(variance))], rel=tolerance)
+
+
+def test_pi_and_the_golden_ratio_are_exact_enough_for_any_count():
+    with mp.workprec(1500):
+        for found, exact in ((_turns.turns(1e300), mp.mpf(1e300) / (2 * mp.pi)), (_turns.golden_turns(), mp.phi)):
+            assert abs(mp.mpf(found.numerator) / found.denominator - exact) < mp.ldexp(1, -250)
+
+
+@pytest.mark.parametrize("m", [1, 7, 128])
+def test_the_rates_are_correctly_rounded(m):
+    for direction in (1, -1):
+        exact = [float(mp.exp(mp.mpf(direction * k) / m)) for k in range(44 * m)]
+        assert _tables.rates(m, direction, 44 * m).tolist() == exact
+
+
+@pytest.mark.parametrize("rate", [1.0078, 2.5, 90.0, 1096.6, _tables.BASE_RATE])
+def test_the_tables_hold_their_distribution_functions(rate):
+    @functools.cache
+    def count(n, rate=rate):
+        return mp.exp(n * mp.log(rate) - rate - mp.loggamma(n + 1))
+
+    def magnitude(n):  # of the difference of two counts
+        near = range(max(int(rate / 2 - n / 2 - 7 * rate**0.5), 0), int(rate / 2 + 7 * rate**0.5 + 30))
+        return (2 if n else 1) * mp.fdot((count(k, rate / 2), count(k + n, rate / 2)) for k in near)
+
+    for table, chance in ((_tables.magnitude_table(rate), magnitude), (_tables.count_table(rate), count)):
+        exact = np.cumsum([chance(n) for n in range(len(table))])
+        assert max(abs(table / mp.ldexp(1, 53) - exact)) < 1e-14
+        assert 1 - exact[-1] < 2**-53
+
+
+def test_xxh64_at_every_length():
+    data = frozen(np.random.default_rng(0).integers(256, size=140), np.uint8)
+    for stop in range(3, len(data)):
+        expected = xxhash.xxh64_intdigest(data[3:stop].tobytes(), 2**64 - stop)
+        assert hash_bytes(data, 3, stop, np.uint64(2**64 - stop)) == expected
+
+
+@pytest.mark.parametrize("gamma", [1e-20, 0.3, 3.999, 4.001, 60.0, 1e9])
+def test_the_density_of_the_logarithm(gamma):
+    cuts = sorted({0, 1, 10, 200, *(gamma * 10**power for power in range(20) if gamma * 10**power < 200)})
+    exact = 2 / mp.pi * mp.quad(lambda r: mp.exp(-r) * gamma**2 / (gamma**2 + r**2) / min(gamma, 1), cuts)
+    [(_, term)] = fast.LOG._terms
+    assert math.isclose(term.density(np.array([gamma]))[0], exact * min(gamma, 1) / gamma**2, rel_tol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("function", "exact"),
+    [
+        (fast.L0, mp.sign),
+        (fast.L1, abs),
+        (fast.Lp(0.01), lambda x: x ** mp.mpf(0.01)),
+        (fast.Lp(1.9), lambda x: x ** mp.mpf(1.9)),
+        (fast.LOG, mp.log1p),
+        (fast.SoftCap(0.1), lambda x: -mp.expm1(-x / 10)),
+        (X_LOG_X, lambda x: x * mp.log(x)),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_each_density_integrates_to_its_function(function, exact):
+    [(_, term)] = function._terms
+    counts = np.array([2.0, 7.0, 8192.0, 2.0**40])
+    integrals = sum(half.values(counts) for half in term.halves)
+    assert integrals == pytest.approx([float(exact(mp.mpf(count))) for count in counts], rel=1e-6)
+
+
+def test_the_transform_is_within_a_millionth_of_the_weight():
+    values = np.array([1, 77, -4093, 2**40 + 1, 2**63 - 1])
+    for step in (Fraction(1, 509), Fraction(1, 509 * 16**9)):
+        found = grid_sums(Rows(np.arange(6), values, np.ones(5)), Grid(step, 254), imaginary=True)
+        turns = [[int(value) * node * step % 1 for node in range(1, 255)] for value in values]
+        exact = [
+            [complex(1 - mp.expjpi(2 * mp.mpf(turn.numerator) / turn.denominator)) for turn in row] for row in turns
+        ]
+        assert np.abs(found - exact).max() < 1e-6
+
+
+@pytest.mark.parametrize("count", [1, 3, 8191, 8192, 4093 * 4079, 2**40, 2**62 - 57])
+def test_the_grids_rebuild_a_function_at_counts_that_defeat_one_grid(count):
+    key = Rows(np.arange(2), np.array([count]), np.ones(1))
+    for function in (fast.L0, fast.L1, fast.LOG, fast.Cap(100)):
+        [(_, term)] = function._terms
+        rule = grids.bands(key, 2048, 16 * count)
+        rebuilt = sum(grid_sums(key, band.grid)[0] @ (band.shares * sum(band.densities(term))) for band in rule)
+        if function is fast.L1:  # The rule has no node at 0, where a sketch's integrand vanishes but this one does not.
+            rebuilt += float(rule[-1].grid.step) * count**2
+        assert rebuilt == pytest.approx(function(count), rel=1e-3), function
+    rebuilt = sum(grid_sums(key, grid)[0] @ masses for grid, masses in grids.dyadic_grids(key.values, 2048))
+    assert rebuilt == pytest.approx(fast.GNP(count), rel=1e-5)

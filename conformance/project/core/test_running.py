@@ -1,0 +1,124 @@
+"""Threads, forks, imports and machines with nowhere to write."""
+
+import ast
+import doctest
+import importlib
+import os
+import shutil
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fast
+from conformance.project.core.helpers import run_python, sketch_of
+
+ROOT = Path(fast.__file__).parents[1]
+
+
+def test_four_threads_add_while_a_fifth_saves(tmp_path):
+    sketch, keys, done = fast.HarmonicSketch(), np.arange(200_000), threading.Event()
+    one_batch = sketch_of(keys, 2**20).cells
+
+    def work():
+        for _ in range(10):
+            sketch.update(keys, 2**20)
+            for _ in range(500):
+                sketch.add("single")
+
+    def save():
+        while True:
+            last = done.is_set()
+            sketch.save(tmp_path / "copy")
+            batches = (fast.load(tmp_path / "copy").cells + 2**19) >> 20 << 20  # rounds the single adds away
+            assert np.array_equal(batches, np.abs(batches).max() // np.abs(one_batch).max() * one_batch)
+            if last:
+                return
+
+    with ThreadPoolExecutor(5) as pool:
+        saver = pool.submit(save)
+        try:
+            for worker in [pool.submit(work) for _ in range(4)]:
+                worker.result()
+        finally:
+            done.set()
+        saver.result()
+    assert sketch == sketch_of(keys, 40 * 2**20) + sketch_of(["single"], 20_000)
+
+
+def test_two_threads_that_merge_each_others_sketch_do_not_deadlock():
+    left, right = fast.HarmonicSketch(), fast.HarmonicSketch()
+    threads = [
+        threading.Thread(target=lambda a=a, b=b: [a.__isub__(b) for _ in range(2000)], daemon=True)
+        for a, b in ((left, right), (right, left))
+    ]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join(120)
+        assert not thread.is_alive()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_children_update_after_a_fork():
+    code = """
+import multiprocessing, numpy as np, fast
+sketch = fast.HarmonicSketch()
+sketch.update(np.arange(50_000))
+def child(number):
+    mine = sketch.copy()
+    mine.update(np.arange(50_000), number)
+    return mine
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    print(pool.map(child, [1, 2]) == [sketch + sketch, sketch + sketch + sketch])
+"""
+    assert run_python(code, timeout=300) == "True\n"
+
+
+def test_it_compiles_without_a_cache_where_nothing_can_be_written(tmp_path):
+    """Root can write anywhere, so files stand where the cache folders would go."""
+    shutil.copytree(ROOT / "fast", tmp_path / "fast", ignore=shutil.ignore_patterns("__pycache__"))
+    for package in list(tmp_path.rglob("__init__.py")):
+        package.with_name("__pycache__").touch()
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment |= dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(tmp_path / "fast" / "__pycache__"))
+    code = "import fast; s = fast.HarmonicSketch(); s.add(1, 3); print(abs(s.cells).sum(), fast.__file__)"
+    assert run_python(code, cwd=tmp_path, env=environment).split() == ["3", str(tmp_path / "fast" / "__init__.py")]
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_the_core_imports_no_optional_library():
+    code = """
+import sys, fast
+print("numba" in sys.modules)
+s = fast.HarmonicSketch(); s.update(["a", "b"]); s.update([1.5]); s.estimate("l1"); fast.from_bytes(s.to_bytes())
+print(sorted({"polars", "duckdb", "matplotlib", "mpmath", "reference", "dask", "pyspark"} & set(sys.modules)))
+"""
+    assert run_python(code).split() == ["False", "[]"]
+
+
+@pytest.mark.parametrize(("package", "other"), [("fast", "reference"), ("reference", "fast")])
+def test_fast_and_reference_never_import_each_other(package, other):
+    imported = set()
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [node.module or ""] if isinstance(node, ast.ImportFrom) else [name.name for name in node.names]
+                imported |= {name.partition(".")[0] for name in names}
+    assert package in imported
+    assert not imported & {other, "conformance"}
+
+
+def test_the_docstrings_run():
+    paths = [path for path in (ROOT / "fast").rglob("*.py") if ">>>" in path.read_text("utf-8")]
+    assert paths
+    for path in paths:
+        name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        if name == "fast.spark":  # its examples need Java
+            continue
+        results = doctest.testmod(sys.modules.get(name) or importlib.import_module(name))
+        assert results.attempted, name
+        assert not results.failed, name
