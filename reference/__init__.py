@@ -4,7 +4,7 @@ The paper is Dingyu Wang, "Harmonic Decomposition in Data Sketches", arXiv 2403.
 mpmath's current precision: choose it with `mpmath.mp.workdps`.
 """
 
-from reference import law, moments, storage
+from reference import estimators, law, moments, storage
 from reference.catalogue import (
     ENTROPY,
     GNP,
@@ -47,6 +47,7 @@ __all__ = [
     "Oracle",
     "SoftCap",
     "SymmetricPoissonTower",
+    "estimators",
     "from_bytes",
     "function",
     "law",

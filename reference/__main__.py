@@ -37,6 +37,8 @@ def audit(labels: tuple[str, ...], as_json: bool, precision: int) -> None:
         chosen = {statement.label: statement for label in labels for statement in select(label)} or STATEMENTS
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="LABEL") from None
+    if not as_json:
+        _echo(f"{'label':<26}{'verdict':<10}{'margin':>9}  claim")
     records = []
     for statement in chosen.values():
         with mp.workdps(precision):

@@ -27,6 +27,8 @@ class Function:
 
     def __call__(self, x: int) -> Number:
         """f(x) for an integer x."""
+        if x % 1 != 0:
+            raise ValueError(f"a count must be a whole number, not {x!r}")
         x = abs(int(x))
         if x == 0:
             return mp.zero

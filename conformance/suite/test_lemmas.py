@@ -1,4 +1,4 @@
-"""Search the domain of each statement of the spec for a point where its check is false."""
+"""Search the domain of each statement of the spec for a point where its check is false, at either of two precisions."""
 
 import pytest
 from hypothesis import given
@@ -8,6 +8,8 @@ from mpmath import mp
 from conformance.suite.profiles import examples
 from reference.audit import DIGITS, STATEMENTS
 from reference.audit.domains import Choice, Integers, Lists, Pairs, Reals
+
+PRECISIONS = (DIGITS, 2 * DIGITS)
 
 
 def strategy(domain):
@@ -25,19 +27,23 @@ def strategy(domain):
     raise TypeError(f"no strategy for {domain!r}")
 
 
-def search(statement):
-    """Raise AssertionError at the simplest point found where the check is false."""
+@pytest.mark.parametrize("label", STATEMENTS)
+def test_statement_holds_across_its_domain(label):
+    statement = STATEMENTS[label]
+    cases = st.fixed_dictionaries({name: strategy(domain) for name, domain in statement.domain.items()})
 
     @examples(statement.draws / 8)
-    @given(st.fixed_dictionaries({name: strategy(domain) for name, domain in statement.domain.items()}))
-    def holds(case):
-        with mp.workdps(DIGITS):
+    @given(cases, st.sampled_from(PRECISIONS))
+    def holds(case, digits):
+        with mp.workdps(digits):
             comparison = statement.at(case)
-            assert comparison.holds, f"{statement.label} is false: {comparison}"
+            assert comparison.holds, f"{label} is false: {comparison}"
 
     holds()
 
 
-@pytest.mark.parametrize("label", STATEMENTS)
-def test_statement_holds_across_its_domain(label):
-    search(STATEMENTS[label])
+@pytest.mark.parametrize("digits", PRECISIONS)
+@pytest.mark.parametrize("label", [label for label, statement in STATEMENTS.items() if statement.printed])
+def test_printed_form_is_false_at_its_counterexample(label, digits):
+    with mp.workdps(digits):
+        assert STATEMENTS[label].at_counterexample().refuted

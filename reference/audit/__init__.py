@@ -18,19 +18,21 @@ from reference.audit import (
     harmonics,
     main_theorem,
     one_cell,
+    signed,
     truncation,
 )
 from reference.audit.statement import Comparison, Finding, Statement
 
-__all__ = ["DIGITS", "STATEMENTS", "Comparison", "Finding", "Statement", "select"]
+__all__ = ["CHAPTERS", "DIGITS", "STATEMENTS", "Comparison", "Finding", "Statement", "select"]
 
 DIGITS = 24
 """The default precision. The checks need at least 20 digits."""
 
-_CHAPTERS = (harmonics, decompositions, eta, aggregation, truncation, combination, main_theorem, one_cell)
+CHAPTERS = (harmonics, decompositions, eta, aggregation, truncation, combination, signed, main_theorem, one_cell)
+"""The modules that hold the checks, one for each chapter of the spec."""
 
 STATEMENTS = {
-    value.label: value for chapter in _CHAPTERS for value in vars(chapter).values() if isinstance(value, Statement)
+    value.label: value for chapter in CHAPTERS for value in vars(chapter).values() if isinstance(value, Statement)
 }
 """The statements by label, in the order of the spec."""
 

@@ -171,7 +171,8 @@ def three_towers(x: Vector, gamma: Number, m: int, levels: int) -> Comparison:
 )
 def third_moment(x: Vector, gamma: Number, m: int, levels: int) -> Comparison:
     a = int(mp.ceil(m * mp.log(support(x))))
-    with mp.extraprec(96):  # 4(1 − cos θ)³ = 15(1 − cos θ) − 6(1 − cos 2θ) + (1 − cos 3θ), which cancels near 0
+    # 4(1 − cos θ)³ = 15(1 − cos θ) − 6(1 − cos 2θ) + (1 − cos 3θ), which cancels near 0.
+    with mp.extraprec(96):
         sums = [level_sum(harmonic_moment(x, j * gamma), 1, m, a, a + levels) for j in (1, 2, 3)]
         cubes = mp.fdot([15, -6, 1], sums) / 4
     return at_most(levels * mp.fsum(versine(gamma, count) ** 3 for count in x) / mp.e, cubes)

@@ -1,20 +1,36 @@
-"""Checks of sections 2.2 and 5: the estimators Ψ, φ and ψ, and signed combinations."""
+"""Checks of sections 2.2 and 5.1 to 5.3: the estimators Ψ, φ and ψ."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import cache, partial
+from itertools import permutations
+from typing import Any, TypeAlias
 
 from mpmath import mp
 
 from reference import estimators, moments
 from reference._arguments import Number
-from reference.audit.decompositions import Atoms
-from reference.audit.domains import ATOMS, FREQUENCY, SHORT_VECTOR, VECTOR, Choice, Integers, Lists, Reals
-from reference.audit.routes import cell_law, expectation, integral, power_sum
+from reference.audit.domains import (
+    ATOMS,
+    DENSITY,
+    SHORT_VECTOR,
+    VECTOR,
+    Choice,
+    Integers,
+    Lists,
+    Pairs,
+    Reals,
+    vectors,
+)
+from reference.audit.routes import Atoms, cell_law, expectation, integral, power_sum, rough_integral
 from reference.audit.statement import Comparison, at_most, equal, every, statement
 from reference.audit.truncation import HIGH, LOW, mean_loss_bound
-from reference.catalogue import Harmonic, Mixture, as_function
+from reference.catalogue import Mixture, as_function
 from reference.functions import Function
-from reference.law import harmonic_moment, level_rate
-from reference.moments import Vector, geometric, level_sum
+from reference.law import level_rate
+from reference.moments import Vector, geometric
+
+Factor: TypeAlias = Callable[[int, int], Number]
+"""A sum over one tower's levels, given as the term of level k when it holds a given cell."""
 
 SMALL_M = Integers(1, 6)
 CUT = Reals(1e-3, 1)
@@ -72,6 +88,16 @@ def second_moment(x: Vector, m: int) -> Comparison:
     )
 
 
+@statement("claim:mass_above_cut", "ν[ζ, ∞) ≤ C_f/ζ², though ν may have infinite mass", name=DENSITY, zeta=CUT, draws=4)
+def mass_above_cut(name: str, zeta: Number) -> Comparison:
+    f = as_function(name)
+    # Over ln γ. No density here decays more slowly than γ^(−3/2), so what lies past the last panel is lost in rounding.
+    panels = [mp.log(zeta), mp.log(mp.pi), 4, 16, 2 * mp.prec]
+    mass, error = integral(lambda s: f.density(mp.exp(s)) * mp.exp(s), panels)
+    ((_, nu),) = f.terms
+    return every(equal(mass, nu.mass(zeta), error=error), at_most(mass, f.constant() / zeta**2, error=error))
+
+
 @statement(
     "claim:high_part",
     "the part of φ above ζ has a bias of at most 0.00005f/m + δC_f/ζ²",
@@ -88,6 +114,44 @@ def high_part_bias(x: Vector, atoms: Atoms, m: int, a: int, b: int, zeta: Number
     exact = mp.fsum(f.tail(count, zeta).real for count in x)
     mean = mp.fsum(mass * moments.harmonic(x, gamma, m, a, b).mean for gamma, mass in atoms if gamma >= zeta)
     return at_most(abs(mean - exact), 0.00005 / m * exact + mean_loss_bound(x, m, a, b) * f.constant() / zeta**2)
+
+
+@statement(
+    "lem:exact_moments",
+    "the mean and variance of φ have closed forms",
+    x=vectors(2, 3),
+    quadratic=Reals(0, 1),
+    atoms=Lists(Pairs(Reals(0.1, 7), Reals(0.01, 100)), 1, 2),
+    b=Integers(1, 3),
+    draws=2,
+)
+def exact_moments(x: Vector, quadratic: Number, atoms: Atoms, b: int) -> Comparison:
+    """On the levels 0 ≤ k < b with m = 1, where Ψ = X₀². Each term of φ is a product with a factor from each tower."""
+    laws = [cell_law(x, level_rate(k, 1)) for k in range(b)]
+
+    def product_mean(first: Factor, second: Factor) -> Number:
+        """E first·conj(second), for two sums over the independent levels of one tower."""
+        means = [[expectation(law, partial(h, k)) for k, law in enumerate(laws)] for h in (first, second)]
+        same = mp.fsum(p * first(k, y) * mp.conj(second(k, y)) for k, law in enumerate(laws) for y, p in law.items())
+        return same + mp.fsum(means[0][k] * mp.conj(means[1][j]) for k, j in permutations(range(b), 2))
+
+    def one(k: int, cell: int) -> Number:
+        return int(k == 0)
+
+    def psi(k: int, cell: int) -> Number:
+        return cell**2 * (k == 0)
+
+    def u(gamma: Number) -> Factor:
+        return cache(lambda k, cell: estimators.aggregate([cell], 1, k, gamma) / estimators.normaliser(1))
+
+    terms: list[tuple[Number, list[Factor]]]
+    terms = [(quadratic / 3, [psi if t == own else one for t in range(3)]) for own in range(3)]
+    terms += [(mass, [u(gamma)] * 3) for gamma, mass in atoms]
+    pair = cache(product_mean)
+    mean = mp.fsum(c * mp.fprod(map(pair, factors, [one] * 3)) for c, factors in terms)
+    square = mp.fsum(c * d * mp.fprod(map(pair, first, second)) for c, first in terms for d, second in terms)
+    exact = moments.combination(x, Mixture(quadratic, atoms), 1, 0, b, zeta=0.05)
+    return every(equal(mean, exact.mean, scale=1), equal(square - abs(mean) ** 2, exact.variance, scale=1))
 
 
 @statement(
@@ -112,6 +176,33 @@ def frequency_domain_as_printed(
     f = Mixture(quadratic, atoms)
     bias, _, _ = guarantee(x, f, m, depth, cut)
     return at_most(abs(bias), 10 * f.moment(x) / m + 10 * f.constant() / (m * mp.sqrt(power_sum(x, 2))))
+
+
+@statement(
+    "claim:densities",
+    "the bounds on φ hold for L0, Lp, soft cap and log",
+    x=vectors(2, 3),
+    name=DENSITY,
+    m=Integers(2, 3),
+    depth=Integers(30, 90),
+    draws=1,
+)
+def densities(x: Vector, name: str, m: int, depth: int) -> Comparison:
+    """The mean of φ by quadrature of E V over one period, and its deviation bounded by that of each V."""
+    f, a, b, zeta = as_function(name), -depth * m, depth * m, 1 / mp.sqrt(m * power_sum(x, 2))
+    psi = moments.second_moment(x, m)
+    at = cache(lambda gamma: (f.wrapped_density(gamma), moments.harmonic(x, gamma, m, a, b)))
+    panels = [zeta, mp.pi, 2 * mp.pi + zeta]
+    mean, mean_error = rough_integral(lambda gamma: at(gamma)[0] * at(gamma)[1].mean, panels)
+    deviation, error = rough_integral(lambda gamma: at(gamma)[0] * mp.sqrt(at(gamma)[1].variance), panels)
+    bias = f.curvature(zeta) * psi.mean + mean - f.moment(x)
+    additive = mean_loss_bound(x, m, a, b) * f.constant() / zeta**2
+    return every(
+        at_most(abs(bias), f.moment(x) / (10 * m) + additive, error=mean_error),
+        at_most(
+            f.curvature(zeta) * mp.sqrt(psi.variance) + deviation, mp.sqrt(VARIANCE / m) * f.moment(x), error=error
+        ),
+    )
 
 
 @statement("claim:accuracy", "φ and ψ are within 2.3f/√m of f two times in three", atoms=ATOMS, **TOWER)
@@ -150,55 +241,3 @@ def time_domain(rows: list[list[int]], name: str, zeta: Number) -> Comparison:
         equal(estimators.time_domain(rows, m, a, f, zeta), phi.real, error=error),
         equal(estimators.frequency_domain(rows, m, a, f, zeta), phi, error=error),
     )
-
-
-@statement(
-    "cor:signed",
-    "φ_f − φ_g has the bias and variance of φ_(f+g) at worst",
-    plus=ATOMS,
-    minus=Lists(ATOMS.element, 1, 1),
-    **TOWER,
-)
-def signed(x: Vector, plus: Atoms, minus: Atoms, m: int, depth: int, cut: Number) -> Comparison:
-    f, g = Mixture(atoms=plus), Mixture(atoms=minus)
-    bias, variance, additive = guarantee(x, f - g, m, depth, cut)
-    total = (f + g).moment(x)
-    return every(at_most(abs(bias), total / (10 * m) + additive), at_most(variance, VARIANCE / m * total**2))
-
-
-@signed.as_printed(n=10**12, m=1)
-def signed_as_printed(n: int, m: int) -> Comparison:
-    """On n counts of 1, f = 2f_(π/2) and g = f_π have equal moments, so only the additive term is left."""
-
-    def mean(gamma: Number) -> Number:
-        return (level_sum(n * harmonic_moment([1], gamma), mp.one / 3, m) / estimators.normaliser(m)) ** 3
-
-    constants = (2 * Harmonic(mp.pi / 2) - Harmonic(mp.pi)).constant()
-    return at_most(abs(2 * mean(mp.pi / 2) - mean(mp.pi)), 1000 * constants)
-
-
-def doubled(gamma: Number, ratio: Number) -> tuple[Function, Function]:
-    """f = 4·ratio·f_γ and g = f_2γ. As f_2γ ≤ 4f_γ, f is at least `ratio` times g everywhere."""
-    return 4 * ratio * Harmonic(gamma), Harmonic(2 * gamma)
-
-
-@statement(
-    "claim:signed_condition",
-    "if f − g ≥ κ(f + g), the relative variance is at most 1.67/(κ²m)",
-    gamma=FREQUENCY,
-    ratio=Reals(1.001, 10),
-    **TOWER,
-)
-def signed_condition(x: Vector, gamma: Number, ratio: Number, m: int, depth: int, cut: Number) -> Comparison:
-    f, g = doubled(gamma, ratio)
-    _, variance, _ = guarantee(x, f - g, m, depth, cut)
-    kappa = (ratio - 1) / (ratio + 1)
-    return at_most(variance / (f - g).moment(x) ** 2, VARIANCE / (kappa**2 * m))
-
-
-@signed_condition.as_printed(ratio=0.5005, m=16)
-def signed_condition_as_printed(ratio: Number, m: int) -> Comparison:
-    """At x = (1) and γ = π/2, f + g ≥ f − g > 0 as the paper asks, but the two nearly cancel."""
-    f, g = doubled(mp.pi / 2, ratio)
-    _, variance, _ = guarantee([1], f - g, m, depth=60, cut=1)
-    return at_most(variance / (f - g)(1) ** 2, 1000 / m)

@@ -6,13 +6,11 @@ from mpmath import mp
 
 from reference._arguments import Number
 from reference.audit.domains import ATOMS, Choice, Integers, Reals
-from reference.audit.routes import integral
+from reference.audit.routes import Atoms, integral
 from reference.audit.statement import Comparison, at_most, equal, every, statement
 from reference.catalogue import GNP, GOLD, L0, L1, LOG, Lp, Mixture, SoftCap, as_function
 from reference.functions import Function
 from reference.law import versine
-
-Atoms = list[tuple[Number, Number]]
 
 COUNT = Integers(-50, 50, nonzero=True)
 

@@ -112,5 +112,7 @@ SHORT_VECTOR = vectors(3, 4)
 FREQUENCY = Reals(1e-6, 7)
 ATOMS = Lists(Pairs(Reals(1e-4, 7), Reals(0.01, 100)), 1, 3)
 """A positive measure, as (frequency, mass) pairs."""
+DENSITY = Choice(("l0", "l1", "lp:0.5", "lp:1.5", "softcap:1", "log"))
+"""The name of one of the paper's functions whose measure has a density."""
 M = Integers(1, 16)
 RATE = Reals(1e-6, 3)

@@ -103,6 +103,13 @@ def riemann_gap(a: Number, b: Number, c: Number, m: int) -> tuple[Number, Number
     return abs((a**c - b**c) * mp.gamma(-c) - total / m), tails / m
 
 
+@statement("eq:acgamma", "∫ η₂/c = −a^c Γ(−c)", a=B, c=C, draws=2)
+def eta_2_integral(a: Scaled, c: Number) -> Comparison:
+    s = number(a)
+    value, error = integral(lambda x: eta_2(x, s, c) / c, LINE)
+    return equal(value, -(s**c) * mp.gamma(-c), error=error)
+
+
 @statement("lem:eta.1", "∫ η₁ = (a^c − b^c) Γ(−c)", a=A, b=B, c=C, draws=2)
 def eta_integral(a: Scaled, b: Scaled, c: Number) -> Comparison:
     s, t = number(a), number(b)

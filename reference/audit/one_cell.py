@@ -17,12 +17,18 @@ from reference.storage import LEVELS
 
 WIDTH = Choice((16, 64, 4096, 2**20))
 LEVEL = Integers(0, LEVELS - 1)
+CHANCE = Reals(1e-6, 1 / 32)
 FEW_KEYS = vectors(5, 20)
 
 
 def cell_law(x: Vector, p: Number) -> Law:
     """The law of a cell that takes each key with probability p, under a random sign."""
     return law_of_combination(x, {-1: p / 2, 0: 1 - p, 1: p / 2})
+
+
+def mean_cosine(x: Vector, gamma: Number, p: Number) -> Number:
+    """Π (1 − p f_γ(x_v))."""
+    return mp.fprod(1 - p * versine(gamma, count) for count in x)
 
 
 @statement("cell:placement", "a key hits a given cell of level j with probability p_j", level=LEVEL, width=WIDTH)
@@ -37,7 +43,7 @@ def placement(level: int, width: int) -> Comparison:
 def exact_law(x: Vector, gamma: Number, level: int, width: int) -> Comparison:
     p = hit_chance(level, width)
     mean = expectation(cell_law(x, p), lambda cell: mp.cos(gamma * cell))
-    return equal(mean, mp.fprod(1 - p * versine(gamma, count) for count in x))
+    return equal(mean, mean_cosine(x, gamma, p))
 
 
 @statement(
@@ -61,11 +67,30 @@ def second_moment(x: Vector, width: int) -> Comparison:
 
 
 @statement(
+    "cell:covariance",
+    "two cells have E cos γX cos γX′ = Π (1 − (p + q) f_γ(x_v)), and so a covariance of at most 0",
+    x=vectors(3, 20),
+    gamma=FREQUENCY,
+    p=CHANCE,
+    q=CHANCE,
+)
+def covariance(x: Vector, gamma: Number, p: Number, q: Number) -> Comparison:
+    landings = [(0, 0, 1 - p - q), (1, 0, p / 2), (-1, 0, p / 2), (0, 1, q / 2), (0, -1, q / 2)]
+    joint = mp.zero
+    for outcome in product(landings, repeat=len(x)):
+        first, second, chances = zip(*outcome, strict=True)
+        joint += mp.fprod(chances) * mp.cos(gamma * mp.fdot(x, first)) * mp.cos(gamma * mp.fdot(x, second))
+    return every(
+        equal(joint, mean_cosine(x, gamma, p + q)), at_most(joint, mean_cosine(x, gamma, p) * mean_cosine(x, gamma, q))
+    )
+
+
+@statement(
     "cell:variance.1",
     "Var cos γX ≤ (1 − exp(−2pF))/(1 − p)",
     x=FEW_KEYS,
     gamma=FREQUENCY,
-    p=Reals(1e-6, 1 / 32),
+    p=CHANCE,
 )
 def cell_variance(x: Vector, gamma: Number, p: Number) -> Comparison:
     law = cell_law(x, p)
@@ -89,6 +114,33 @@ def variance_constant(load: Number, width: int) -> Comparison:
     variance = mp.fsum((rate / mp.sinh(rate)) ** 2 * width * -mp.expm1(-2 * rate) for rate in rates)
     slope = mp.diff(lambda s: score(moment * mp.exp(s), sums, width), 0)
     return at_most(abs(width * variance / slope**2 / (24 * mp.ln2 / mp.pi**2) - 1), 0.0001)
+
+
+@statement(
+    "cell:variance.3",
+    "with the cells' exact covariances, 24 ln 2/π² bounds it at every load",
+    x=vectors(2, 20),
+    octaves=Integers(0, 24),
+    gamma=Reals(0.01, 3.2),
+    width=Choice((2**20, 4096, 64, 16)),
+    draws=2,
+)
+def variance_at_any_load(x: Vector, octaves: int, gamma: Number, width: int) -> Comparison:
+    """The same ratio, for a stream of 2^octaves copies of x."""
+
+    def cosine(p: Number, multiple: int = 1) -> Number:
+        return mean_cosine(x, multiple * gamma, p) ** 2**octaves
+
+    with mp.extraprec(400):  # a covariance is as small as pq·f_γ²
+        moment = 2**octaves * harmonic_moment(x, gamma)
+        levels = [
+            (p, p * moment / mp.sinh(p * moment), cosine(p)) for p in (hit_chance(j, width) for j in range(LEVELS))
+        ]
+        pairs = mp.fsum(u * v * (cosine(p + q) - c * d) for (p, u, c), (q, v, d) in product(levels, repeat=2))
+        # `pairs` takes each cell with itself as if they were two. This puts its variance in that place.
+        own = mp.fsum(u**2 * ((1 + cosine(p, 2)) / 2 - cosine(2 * p)) for p, u, _ in levels)
+        slope = width * mp.fsum(u * p * moment * mp.exp(-p * moment) for p, u, _ in levels)
+    return at_most(width * (width**2 * pairs + width * own) / slope**2, 1.0001 * 24 * mp.ln2 / mp.pi**2)
 
 
 @statement("cell:constants", "the standard error is 1.30/√w, and the paper's variance is 1.43 times as much")

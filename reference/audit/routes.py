@@ -14,6 +14,8 @@ from reference.moments import End, Vector, level_sum
 
 Law: TypeAlias = dict[int, Number]
 """The probability of each value of an integer variable."""
+Atoms: TypeAlias = list[tuple[Number, Number]]
+"""A measure, as (frequency, mass) pairs."""
 
 
 def support(x: Vector) -> int:
@@ -86,12 +88,13 @@ def integral(h: Callable[[Number], Number], points: Sequence[Number]) -> tuple[N
 
 
 def rough_integral(h: Callable[[Number], Number], points: Sequence[Number]) -> tuple[Number, Number]:
-    """The same with few nodes, for an inequality whose integrand has corners.
+    """The same with few nodes and half the digits, for an inequality whose integrand has corners.
 
-    The error is taken as the whole gap to the rule with half as many nodes.
+    The error is taken as the whole gap to the rule with half as many nodes, plus room for rounding.
     """
-    coarse, fine = (mp.quad(h, points, maxdegree=degree) for degree in (3, 4))
-    return fine, abs(fine - coarse)
+    with mp.workprec(mp.prec // 2):
+        coarse, fine = (mp.quad(h, points, maxdegree=degree) for degree in (3, 4))
+        return fine, abs(fine - coarse) + mp.sqrt(mp.eps) * abs(fine)
 
 
 def generous_polynomial(x: Vector, m: int) -> Number:

@@ -108,6 +108,10 @@ class Statement:
         """Run the check at one point, at the current precision."""
         return self.check(**_exact(case))
 
+    def at_counterexample(self) -> Comparison | None:
+        """Run the printed form, if it differs, at the point where it is false."""
+        return None if self.printed is None else self.printed(**_exact(self.counterexample))
+
     def cases(self) -> list[Case]:
         """The points of the audit: both ends of the domain, seeded draws, and any counterexample."""
         if not self.domain:
@@ -122,7 +126,7 @@ class Statement:
     def audit(self) -> Finding:
         """Run every case. A counterexample that does not refute the printed form is a failure too."""
         case, tightest = min(((case, self.at(case)) for case in self.cases()), key=lambda pair: pair[1].margin)
-        printed = None if self.printed is None else self.printed(**_exact(self.counterexample))
+        printed = self.at_counterexample()
         if not tightest.holds or (printed is not None and not printed.refuted):
             return Finding("fails", case, tightest, printed)
         return Finding("holds" if printed is None else "corrected", case, tightest, printed)
