@@ -1,5 +1,6 @@
 """A Sphinx extension that writes mathematics as MathML, which a browser shows with no script and no network."""
 
+import re
 from pathlib import Path
 
 from docutils import nodes
@@ -12,13 +13,22 @@ from sphinx.writers.html5 import HTML5Translator
 
 logger = logging.getLogger(__name__)
 
+# A browser spaces these as binary operators, where LaTeX sets them tight: /, |, ∞, and a minus after one of = ≤ ( ,
+TIGHT = re.compile(
+    r"<mo(?=[^>]*>(?:&#x0002F;|&#x0007C;|&#x0221E;)<)"
+    r"|(?<=(?:&#x0003D;|&#x02264;|&#x00028;|&#x0002C;)</mo>)<mo(?=>&#x02212;)"
+)
+# It also leaves no room round the name of a function.
+NAME = re.compile(r"<mi(?=>(?:cos|sin|sinh|ln|log)<)")
+
 
 def as_mathml(node: nodes.Element, display: str) -> str:
     """Convert a node's LaTeX. The converter copies a command that it does not know, so warn of any that is left."""
     markup: str = convert(node.astext(), display=display)
     if "\\" in markup:
         logger.warning("unknown LaTeX command in %s", node.astext(), location=node)
-    return markup
+    markup = NAME.sub('<mi class="function"', markup)
+    return TIGHT.sub('<mo lspace="0" rspace="0"', markup)
 
 
 def visit_inline(translator: HTML5Translator, node: nodes.math) -> None:
