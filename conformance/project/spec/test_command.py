@@ -1,0 +1,74 @@
+"""`python -m reference audit`. `make test` runs the whole audit, so these pick quick statements."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+from mpmath import mp
+
+from reference import __main__ as command
+from reference.audit import STATEMENTS
+from reference.audit.statement import at_most
+
+
+def audit(*arguments):
+    return CliRunner().invoke(command.main, ["audit", *arguments])
+
+
+def test_with_no_label_each_statement_has_a_line(monkeypatch):
+    monkeypatch.setattr(command, "STATEMENTS", {label: STATEMENTS[label] for label in ("dec:l2", "def:approximation")})
+    result = audit()
+    header, *lines, _, summary = result.stdout.splitlines()
+    assert result.exit_code == 0
+    assert header.split() == ["label", "verdict", "margin", "claim"]
+    assert [line.split()[:2] for line in lines] == [["dec:l2", "holds"], ["def:approximation", "corrected"]]
+    assert all(float(line.split()[2]) > 0 and line.endswith(STATEMENTS[line.split()[0]].claim) for line in lines)
+    assert summary == "holds: 1, corrected: 1, fails: 0 (at 24 digits)"
+
+
+def test_a_label_shows_both_sides_and_the_counterexample():
+    assert "as printed: 0.4657596076 = 0.6065306597 is false at {'rate': 1.0}" in audit("lem:symp_proper.3").stdout
+
+
+def test_json_lists_each_part_once():
+    records = json.loads(audit("lem:symp_proper", "lem:symp_proper.1", "--json").stdout)
+    assert [(record["label"], record["verdict"]) for record in records] == [
+        ("lem:symp_proper.1", "holds"),
+        ("lem:symp_proper.2", "holds"),
+        ("lem:symp_proper.3", "corrected"),
+    ]
+    assert records[2]["margin"] > 0 > records[2]["printed"]["margin"]
+
+
+@pytest.mark.parametrize("digits", [20, 60])
+def test_precision_sets_the_allowance_for_rounding(digits):
+    (record,) = json.loads(audit("claim:xi_increasing", "--json", "--precision", str(digits)).stdout)
+    assert -mp.log10(record["margin"]) == pytest.approx(2 * digits / 3, abs=1.5)
+
+
+@pytest.mark.parametrize("side", [2, mp.nan])
+def test_a_failure_exits_with_1_and_the_rest_still_run(side, monkeypatch):
+    monkeypatch.setattr(STATEMENTS["dec:l2"], "check", lambda **case: at_most(side, 1))
+    assert audit("dec:l2").exit_code == 1
+    result = audit("dec:l2", "claim:C_l0", "--json")
+    assert result.exit_code == 1
+    assert [record["verdict"] for record in json.loads(result.stdout, parse_constant=pytest.fail)] == ["fails", "holds"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(["lem:fubin"], "try lem:fubini"), (["lem:eta.7"], "'lem:eta.7'"), (["--precision", "5"], "--precision")],
+)
+def test_bad_arguments_exit_with_2(arguments, message):
+    result = audit(*arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+def test_it_runs_as_a_module_where_the_output_has_no_greek():
+    arguments = [sys.executable, "-m", "reference", "audit", "dec:l2"]
+    result = subprocess.run(arguments, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True, check=True)
+    assert b"holds: 1, corrected: 0, fails: 0" in result.stdout
