@@ -20,7 +20,8 @@ def main(arguments: list[str]) -> int:
 
     package = Path(__file__).parent
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-    os.environ.pop("PYTEST_ADDOPTS", None)
+    for name in ("PYTEST_ADDOPTS", "PYTEST_PLUGINS"):
+        os.environ.pop(name, None)
     isolation = ["-c", os.devnull, f"--rootdir={package}", f"--confcutdir={package}"]
     plugins = ["-p", "no:cacheprovider", "-p", "xdist", "-p", "hypothesispytest"]
     return int(pytest.main([str(package / "suite"), *isolation, *plugins, "--strict-markers", *arguments]))

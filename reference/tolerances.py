@@ -37,9 +37,7 @@ def for_harmonic(sketch: Exact, gamma: Number) -> Number:
 
 def for_time_domain(tower: reference.SymmetricPoissonTower, f: reference.Function, zeta: Number) -> Number:
     """The allowed error of ψ."""
-    weights = [
-        mp.fsum(estimators.weight(k, tower.m) for k, x in enumerate(row, tower.a) if x) for row in tower.cells
-    ]
+    weights = [mp.fsum(estimators.weight(k, tower.m) for k, x in enumerate(row, tower.a) if x) for row in tower.cells]
     largest_value = 2 * mp.fsum(abs(weight) * nu.mass(zeta) for weight, nu in f.terms)
     above = largest_value * mp.fprod(weights) / estimators.normaliser(tower.m) ** 3
     return ROUNDING * (unsigned(f).curvature(zeta) * tower.second_moment() + above)

@@ -35,7 +35,7 @@ class Claim:
     def holds(self) -> bool:
         """Whether the measured figure is within the margin. A NaN never is."""
         gap = self.measured - self.expected
-        return {"equals": abs(gap), "at most": gap, "at least": -gap}[self.relation] <= self.margin
+        return bool({"equals": abs(gap), "at most": gap, "at least": -gap}[self.relation] <= self.margin)
 
     def __str__(self) -> str:
         return (

@@ -1,6 +1,7 @@
 """A pytest plugin that gathers the statistical claims of a run, and says how to repeat a failure."""
 
 import json
+import math
 import shlex
 from dataclasses import asdict
 from pathlib import Path
@@ -16,7 +17,13 @@ _PROPERTY = "claim"
 
 def record(test: pytest.Item, claim: Claim) -> None:
     """Attach a claim to a test's result, which reaches the reporter even from another process."""
-    test.user_properties.append((_PROPERTY, asdict(claim) | {"holds": claim.holds}))
+    figures = {name: _plain(getattr(claim, name)) for name in ("expected", "measured", "margin")}
+    test.user_properties.append((_PROPERTY, asdict(claim) | figures | {"holds": claim.holds}))
+
+
+def _plain(figure: float) -> float | None:
+    """JSON has no NumPy scalar, NaN or infinity."""
+    return float(figure) if math.isfinite(figure) else None
 
 
 class Reporter:
