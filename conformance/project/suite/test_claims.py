@@ -25,9 +25,7 @@ CASES = {
     "mean square at its most variable": lambda rng, fault: claims.mean_square_is_at_most(
         "", math.sqrt(5) * (rng.random(SIZE) < 0.2 + fault / 6), 1, alpha=ALPHA
     ),
-    "chance": lambda rng, fault: claims.chance_is_at_least(
-        "", rng.random(SIZE) < 0.92 - fault / 10, 0.92, alpha=ALPHA
-    ),
+    "chance": lambda rng, fault: claims.chance_is_at_least("", rng.random(SIZE) < 0.92 - fault / 10, 0.92, alpha=ALPHA),
     "uniform": lambda rng, fault: claims.is_uniform("", rng.random(SIZE) ** (1 + fault / 2), alpha=ALPHA),
 }
 
@@ -66,9 +64,7 @@ def test_moment_tables_hold_the_closed_forms():
         (laws.harmonic_moments(*case), moments.harmonic(*case)),
         (laws.second_moment_moments(case[0], 4), moments.second_moment(case[0], 4)),
     ]:
-        assert [table[1, 0], table[1, 1] - table[1, 0] ** 2] == pytest.approx(
-            list(map(float, exact)), rel=1e-12
-        )
+        assert [table[1, 0], table[1, 1] - table[1, 0] ** 2] == pytest.approx(list(map(float, exact)), rel=1e-12)
 
 
 def test_fourth_moments_against_the_whole_law():

@@ -29,16 +29,12 @@ def test_the_vectors_are_not_stale(tmp_path, monkeypatch):
     main()
     fresh = {path.name: path.read_text() for path in tmp_path.iterdir()}
     kept = {path.name: path.read_text() for path in FOLDER.glob("*.json") if path.stem != "schema"}
-    assert kept == fresh, (
-        "run `python -m reference.vectors spec/vectors`, and check that the format still holds"
-    )
+    assert kept == fresh, "run `python -m reference.vectors spec/vectors`, and check that the format still holds"
 
 
 def test_the_file_vectors_need_no_compressor(monkeypatch):
     monkeypatch.delattr(storage.pa, "compress")
-    assert [vector["file"] for vector in GROUPS["files"]()] == [
-        v["file"] for v in document("files")["vectors"]
-    ]
+    assert [vector["file"] for vector in GROUPS["files"]()] == [v["file"] for v in document("files")["vectors"]]
 
 
 @pytest.mark.parametrize("group", GROUPS)
