@@ -41,7 +41,7 @@ def spectrum(sketch: fast.Sketch, axes: Axes) -> None:
     result = sketch.spectrum(np.geomspace(lowest, math.pi, 400))
     _curve(axes, result.frequencies, result.values, result.low, result.high)
     axes.set(xscale="log", title="Spectrum", xlabel="frequency γ", ylabel="Σ (1 − cos γx)")
-    axes.set_ylim(bottom=0)
+    _start_at_zero(axes)
 
 
 def moments(sketch: fast.Sketch, axes: Axes) -> None:
@@ -57,6 +57,8 @@ def moments(sketch: fast.Sketch, axes: Axes) -> None:
         inset.yaxis.set_major_formatter(PercentFormatter(1))
         inset.set_title("relative interval", fontsize="small")
         inset.tick_params(labelsize="x-small")
+    else:
+        _start_at_zero(axes)
 
 
 def profile(sketch: fast.Sketch, axes: Axes) -> None:
@@ -75,7 +77,7 @@ def profile(sketch: fast.Sketch, axes: Axes) -> None:
     ticks = places[:: math.ceil(shown / 8)].tolist()
     axes.set_xticks(ticks, [str(2**tick) if tick < 10 else f"$2^{{{tick}}}$" for tick in ticks])
     axes.set(title="Profile of counts", xlabel="|count|, shared between powers of two", ylabel="keys")
-    axes.set_ylim(bottom=0)
+    _start_at_zero(axes)
     _finish(axes)
 
 
@@ -102,8 +104,13 @@ def _curve(axes: Axes, x: NDArray[np.float64], *value_low_high: NDArray[np.float
     _finish(axes)
 
 
+def _start_at_zero(axes: Axes) -> None:
+    axes.set_ylim(0, max(1, 1.05 * axes.dataLim.y1))
+
+
 def _finish(axes: Axes) -> None:
-    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    short = EngFormatter(sep="")  # It would write 0.5 as 500m.
+    axes.yaxis.set_major_formatter(lambda value, _: short(value) if abs(value) >= 1 else f"{value:g}")
     axes.grid(alpha=0.25)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)

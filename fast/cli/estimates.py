@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -38,27 +38,45 @@ def parse(names: Sequence[str]) -> Functions:
 
 
 def show(summary: Summary, functions: Functions, as_json: bool, meanings: Mapping[str, str] = _MEANINGS) -> None:
-    if isinstance(summary, fast.Sketch):
-        if as_json:
-            terminal.say(json.dumps(_as_json(summary, functions), indent=2))
-        else:
-            rows = [[*row, meanings.get(row[0].lower(), "")] for row in _as_rows(summary, functions)]
-            terminal.table([*_HEADER, "Meaning" if any(row[-1] for row in rows) else ""], rows, range(1, 4))
+    if not isinstance(summary, fast.Sketch):
+        _show_groups(summary, functions, as_json)
+    elif as_json:
+        terminal.say(json.dumps(_as_json(summary, functions), indent=2))
+    else:
+        _show_table(_as_rows(summary, functions), meanings)
+
+
+def _show_table(rows: list[list[str]], meanings: Mapping[str, str]) -> None:
+    """Put the meanings beside the numbers, or below them if the terminal is too narrow."""
+    explained = [[*row, meanings.get(row[0].lower(), "")] for row in rows]
+    header = [*_HEADER, "Meaning"]
+    if any(row[-1] for row in explained) and terminal.fits([header, *explained]):
+        terminal.table(header, explained, range(1, 4))
         return
-    by = summary.by
-    groups = [(label if len(by) > 1 else (label,), sketch) for label, sketch in summary.items()]
+    terminal.table(_HEADER, rows, range(1, 4))
+    if legend := [f"{row[0]}: {row[-1]}" for row in explained if row[-1]]:
+        terminal.say("\n".join(["", *legend]))
+
+
+def _show_groups(groups: fast.SketchGroups, functions: Functions, as_json: bool) -> None:
+    by = groups.by
     if as_json:
         items = [
-            {
-                "group": dict(zip(by, map(_json_label, label), strict=True)),
-                "estimates": _as_json(sketch, functions),
-            }
-            for label, sketch in groups
+            {"group": dict(zip(by, map(_json_label, label), strict=True)), "estimates": _as_json(sketch, functions)}
+            for label, sketch in _each(groups)
         ]
         terminal.say(json.dumps(items, indent=2))
     else:
-        rows = [[*map(_text, label), *row] for label, sketch in groups for row in _as_rows(sketch, functions)]
+        rows = [[*map(_text, label), *row] for label, sketch in _each(groups) for row in _as_rows(sketch, functions)]
         terminal.table([*by, *_HEADER], rows, range(len(by) + 1, len(by) + 4))
+
+
+def _each(groups: fast.SketchGroups) -> Iterator[tuple[tuple[object, ...], fast.Sketch]]:
+    """Yield one group at a time, so that only one spectrum is held, and show the progress."""
+    with terminal.progress(len(groups), "groups") as advance:
+        for done, (label, sketch) in enumerate(groups.items()):
+            advance("estimating", done, done)
+            yield (label if len(groups.by) > 1 else (label,)), sketch
 
 
 def _as_json(sketch: fast.Sketch, functions: Functions) -> dict[str, dict[str, float]]:

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 import fast
+from fast.cli.saved import empty_sketch
 from fast.files.faults import InputError
 from fast.files.updates import Tally, Updates
 
 if TYPE_CHECKING:
     from fast.cli.saved import Summary
 
-# The paper's tower pays for each distinct key in a call, and groups pay for each group in one.
-_LARGE_BATCH = 64 << 20
+# The paper's tower pays dearly for each distinct key in a call, and groups pay a little for each group in one.
+_TOWER_BATCH = 64 << 20
+_GROUPS_BATCH = 16 << 20
 # A held part keeps its block of the file alive, in case a message needs a line number.
 _MOST_PARTS = 32
 
@@ -25,7 +27,7 @@ class Feeder:
     def __init__(self, summary: Summary, tally: Tally) -> None:
         self._summary = summary
         self._tally = tally
-        self._batch_bytes = 0 if isinstance(summary, fast.HarmonicSketch) else _LARGE_BATCH
+        self._batch_bytes = _batch_bytes(summary)
         self._held: list[Updates] = []
         self._held_bytes = 0
 
@@ -53,6 +55,12 @@ class Feeder:
             raise InputError(_blame(held, error.row, error.reason)) from None
         except ValueError as error:
             raise InputError(f"{held[-1].file}: {error}.") from None
+
+
+def _batch_bytes(summary: Summary) -> int:
+    if isinstance(empty_sketch(summary), fast.SymmetricPoissonTower):
+        return _TOWER_BATCH
+    return 0 if isinstance(summary, fast.Sketch) else _GROUPS_BATCH
 
 
 def _columns(updates: Updates) -> list[pa.Array]:

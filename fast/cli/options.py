@@ -113,7 +113,7 @@ LAYOUT = [
 VALUES = [
     _files("--decimal-mark", type=click.Choice([".", ","]), help="Settles whether 1,200 is 1200 or 1.2."),
     _files("--null", metavar="TEXT", multiple=True, help="Text that means a missing value. Repeatable."),
-    _files("--trim", is_flag=True, help="Take the spaces off both ends of text."),
+    _files("--trim", is_flag=True, help="Take spaces and invisible characters off both ends of text."),
     _files("--skip-bad-rows", is_flag=True, help="Leave out bad rows and count them, and do not stop."),
 ]
 DATA = [*COLUMNS, *SKETCH, *LAYOUT, *VALUES]

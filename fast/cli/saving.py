@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -55,8 +56,11 @@ def plot(arguments: Sequence[str], settings: Settings, output: str, title: str |
         (sketch,) = inputs.summaries()
     assert isinstance(sketch, fast.Sketch)
     figure = overview(sketch, title=terminal.plain(_names(arguments) if title is None else title))
-    with replacing(output) as file:
+    with replacing(output) as file, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
         figure.savefig(file, format=picture, dpi=150)
+    if any("missing from" in str(warning.message) for warning in caught):
+        terminal.note("the font lacks some letters of the title. To write another title, give --title.")
 
 
 def _names(arguments: Sequence[str]) -> str:

@@ -1,5 +1,6 @@
 """Write to the terminal: tables on standard output, notes and progress on standard error."""
 
+import shutil
 import sys
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
@@ -46,6 +47,12 @@ def say(line: str = "") -> None:
     click.echo(line.encode(encoding, "backslashreplace").decode(encoding))
 
 
+def fits(lines: Sequence[Sequence[str]]) -> bool:
+    """Tell whether a table of plain ASCII would show unbroken. In a file or a pipe it always does."""
+    width = sum(2 + max(map(len, column)) for column in zip(*lines, strict=True)) - 2
+    return sys.stdout is None or not sys.stdout.isatty() or width <= shutil.get_terminal_size().columns
+
+
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: range) -> None:
     """Print aligned columns, the `numeric` ones to the right. Nothing is wrapped, cut or read as markup."""
     from rich.cells import cell_len
@@ -60,10 +67,10 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: range) 
 
 
 @contextmanager
-def progress(total: int | None) -> Iterator[Callable[[str, int, int], None]]:
-    """Show a bar on a terminal. The function yielded takes a file's name, and the bytes and rows so far."""
+def progress(total: int | None, unit: str = "rows") -> Iterator[Callable[[str, int, int], None]]:
+    """Show a bar on a terminal. The function yielded takes a name, the part of `total` done, and a count of units."""
     if not is_watched():
-        yield lambda name, done, rows: None
+        yield lambda name, done, count: None
         return
     from rich import progress as bars
     from rich.console import Console
@@ -73,9 +80,9 @@ def progress(total: int | None) -> Iterator[Callable[[str, int, int], None]]:
         bars.TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, max_width=30)),
         bars.BarColumn(),
         bars.TaskProgressColumn(),
-        bars.TextColumn("{task.fields[rows]:,} rows"),
+        bars.TextColumn("{task.fields[count]:,} " + unit),
         bars.TimeElapsedColumn() if total is None else bars.TimeRemainingColumn(),
     )
     with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=total, rows=0)
-        yield lambda name, done, rows: bar.update(task, description=plain(name), completed=done, rows=rows)
+        task = bar.add_task("", total=total, count=0)
+        yield lambda name, done, count: bar.update(task, description=plain(name), completed=done, count=count)

@@ -72,6 +72,8 @@ def find_layout(text: Text, wanted: Sequence[str], options: Options, usual: str)
     first_line = options.header_line or (2 if hint else 1)
     guesses = []
     for separator in separators:
+        if len(separators) > 1 and separator != usual and separator.encode() not in text.head.data:
+            continue
         records = _rows(text.head, Dialect(separator, options.quotes, True), first_line)
         if rows := list(islice(dropwhile(lambda row: not row.filled, records), _SAMPLE)):
             guesses.append(_guess(separator, rows, wanted, options.header_line is None))

@@ -73,10 +73,11 @@ class Dialect:
         end = self._finished_if_regular(data) if is_usual else None
         if end is not None:
             return end, True
-        end = 0
+        sound = self._sound_records.match(data) if is_usual else None
+        end = start = sound.end() if sound else 0
         while match := self._record.match(data, end):
             end = match.end()
-        return end, False
+        return end, end == start
 
     def _finished_if_regular(self, data: bytes) -> int | None:
         """Count quotes off in pairs, which is sound if each pair touches the ends of a field or another."""
@@ -124,6 +125,13 @@ class Dialect:
         opening = b' *"' if self.padded and self.separator != " " else b'"'
         bare = rb"[^%s\r\n]*" % re.escape(self._separator)
         return re.compile(rb'(?:%s(%s)"|(?!%s))(%s)' % (opening, _QUOTED_TEXT[self.quotes], opening, bare))
+
+    @cached_property
+    def _sound_records(self) -> re.Pattern[bytes]:
+        """Matches records so long as no text follows a closing quote. A bare field may hold one, as `5" disk` does."""
+        separator = re.escape(self._separator)
+        field = rb'(?>"%s"|(?!")[^%s\r\n]*)' % (_QUOTED_TEXT[self.quotes], separator)
+        return re.compile(rb"(?>%s(?:%s%s)*[\r\n]+)*" % (field, separator, field))
 
     @cached_property
     def _record(self) -> re.Pattern[bytes]:

@@ -8,6 +8,7 @@ from fast.files import arrays, numbers
 from fast.files.arrays import Mask
 
 _DATE = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
+_OTHER_DATES = {r"(\d{4})/(\d\d)/(\d\d)": r"\1-\2-\3", r"(\d\d)\.(\d\d)\.(\d{4})": r"\3-\2-\1"}
 _TIME = r"[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,9})?)?"
 _OFFSET = "Z|[-+][0-9]{2}(:?[0-9]{2})?"
 _UUID = "(?i)[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}"
@@ -62,14 +63,22 @@ def convert(text: pa.Array, key_type: str, mark: str | None) -> pa.Array:
             true, false = arrays.matches(text, "(?i)true|t|yes|1"), arrays.matches(text, "(?i)false|f|no|0")
             return arrays.without(arrays.from_mask(true), ~(true | false))
         case "date":
-            return _cast(_only(text, _DATE), pa.date32())
+            return _cast(_only(_iso_dates(text), _DATE), pa.date32())
         case "time":
             on_a_day = pc.replace_substring_regex(_only(text, _TIME), "^(.+)$", r"1970-01-01 \1")
             return _cast(on_a_day, pa.timestamp("ns")).cast(pa.time64("ns"))
         case "uuid":
             return _uuids(_only(text, _UUID))
         case _:
-            return _timestamps(text, zoned=key_type == "instant")
+            return _timestamps(_iso_dates(text), zoned=key_type == "instant")
+
+
+def _iso_dates(text: pa.Array) -> pa.Array:
+    """Respell `2024/01/31` and `31.01.2024`, whose order is never in doubt."""
+    for form, iso in _OTHER_DATES.items():
+        if arrays.matches(text, f"{form}.*").any():
+            text = pc.replace_substring_regex(text, f"^{form}", iso)
+    return text
 
 
 def _only(text: pa.Array, pattern: str) -> pa.Array:

@@ -66,7 +66,7 @@ def deltas(column: pa.Array, mark: str | None) -> pa.Array:
         return arrays.from_numpy(np.where(whole, values, 0).astype(np.int64), whole)
     result = _as_int64(column)
     if result is None:
-        text = _without_dressing(column.cast(pa.string()))
+        text = _without_dressing(column.cast(pa.string()), mark)
         result = _respelled(text, r"-?[0-9]{1,18}", lambda value: _whole(value, mark, _MAX_DELTA))
         result = result.cast(pa.int64())
     return arrays.without(result, _arrow.numbers(result) < -_MAX_DELTA)
@@ -77,7 +77,7 @@ def integers(text: pa.Array, mark: str | None) -> pa.Array:
     result = _as_int64(text)
     if result is not None:
         return result
-    plain = _respelled(_without_dressing(text), r"0|-?[1-9][0-9]*", lambda value: _whole(value, mark))
+    plain = _respelled(_without_dressing(text, mark), r"0|-?[1-9][0-9]*", lambda value: _whole(value, mark))
     result = _as_int64(plain)
     return plain if result is None else result
 
@@ -119,8 +119,10 @@ def _as_int64(column: pa.Array) -> pa.Array | None:
         return None
 
 
-def _without_dressing(text: pa.Array) -> pa.Array:
-    """Turn `+3` and `3.0` into `3` in bulk, as whole columns are written so."""
+def _without_dressing(text: pa.Array, mark: str | None) -> pa.Array:
+    """Make `+3`, `3.0` and `1,200` plain in bulk, as whole columns are written so."""
+    if mark == "." and (grouped := arrays.matches(text, r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.00?)?")).any():
+        text = pc.if_else(arrays.from_mask(grouped), pc.replace_substring(text, ",", ""), text)
     return pc.replace_substring_regex(text, r"^ *(?:\+|(-))?([0-9]+)(?:\.00?)? *$", r"\1\2")
 
 

@@ -13,7 +13,8 @@ from fast.files.key_types import key_type_of
 from fast.files.reader import Chunk, Reader, Selection, folded
 from fast.files.source import Source
 
-_BATCH_ROWS = 1 << 17
+_MOST_ROWS = 1 << 17
+_BATCH_BYTES = 16 << 20
 _BUFFER_SIZE = 1 << 20
 _SPARK = b"org.apache.spark.version"
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
@@ -59,12 +60,22 @@ class ParquetReader(Reader):
         done = 0
         try:
             with self._open() as file:
-                for batch in file.iter_batches(_BATCH_ROWS, columns=names):
+                for batch in file.iter_batches(self._batch_rows(names), columns=names):
                     yield Chunk([self._column(batch, i) for i in selection.columns], partial(add, done + 1))
                     done += len(batch)
                     self.source.position = (self.source.size or 0) * done // self._metadata.num_rows
         except (pa.ArrowException, OSError) as error:
             raise self.source.error(f"this Parquet file is damaged after row {done} ({error}).") from None
+
+    def _batch_rows(self, names: list[str]) -> int:
+        """Take fewer rows at a time where they are wide, going by the first row group."""
+        if not self._metadata.num_rows:
+            return _MOST_ROWS
+        group, wanted = self._metadata.row_group(0), set(names)
+        columns = map(group.column, range(group.num_columns))
+        stored = sum(column.total_uncompressed_size for column in columns if column.path_in_schema in wanted)
+        row_bytes: int = 8 * len(names) + stored // max(1, group.num_rows)
+        return max(1, min(_MOST_ROWS, _BATCH_BYTES // row_bytes))
 
     def _open(self) -> pq.ParquetFile:
         return pq.ParquetFile(

@@ -46,9 +46,11 @@ def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str]) -
     types = dict(stated)
     if not query.keys and len(keys) == len(borrowed_types) == 1:  # Lone columns match whatever their names.
         borrowed_types = dict(zip([folded(reader.names[keys[0]])], borrowed_types.values(), strict=True))
+    declared = reader.key_types()
     for index in (*keys, *groups) if reader.is_text else ():
-        borrowed = borrowed_types.get(folded(reader.names[index]), "text")
-        if borrowed != "text" and borrowed not in reader.own_types:
+        name = folded(reader.names[index])
+        borrowed = borrowed_types.get(name, "text")
+        if borrowed != "text" and (borrowed not in reader.own_types or declared.get(name) == "text"):
             types.setdefault(index, borrowed)
     return Plan(keys, groups, delta, types, not query.keys, frozenset(types.keys() - stated.keys()))
 

@@ -84,6 +84,8 @@ class Reader(ABC):
         if len(found) > 1:
             places = " and ".join(str(index + 1) for index in found)
             raise self.source.error(f"{quoted(name)} is the name of columns {places}. Rename all but one.")
+        if others := [self.names[index] for index in close if index != found[0]]:
+            self.source.note(f"read column {quoted(name)}, and not {listed(others)}.")
         return found[0]
 
     def _absent(self, name: str) -> int:

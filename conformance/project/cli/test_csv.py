@@ -127,7 +127,8 @@ def test_options_settle_the_layout():
 
 def test_twin_columns_are_refused_unless_case_tells_them_apart():
     assert "'k' is the name of columns 1 and 3" in refusal("k,n,k\n1,2,3\n", ["k"])
-    assert read("k,K\n1,2\n", ["K"]).rows == [("2",)]
+    reading = read("k,K\n1,2\n", ["K"])
+    assert (reading.rows, reading.notes) == ([("2",)], ["data.csv: read column 'K', and not 'k'."])
 
 
 BAD_ROWS = {
@@ -172,7 +173,7 @@ def test_a_record_past_the_limit_is_refused(start, filler, message):
         read_once("data.csv", ["k"], skip_bad_rows=True)
 
 
-@pytest.mark.parametrize("form", ["clean", "crlf", "tabs", "all quoted", "title"])
+@pytest.mark.parametrize("form", ["clean", "crlf", "tabs", "all quoted", "title", "other columns"])
 def test_ordinary_files_never_reach_the_python_parser(form, monkeypatch):
     monkeypatch.delattr(CsvReader, "_by_record")
     assert read(FORMS[form], ["user"], "amount").rows == ROWS

@@ -88,6 +88,8 @@ def test_json_and_lines_borrow_types_too():
     write_parquet("a.parquet", id=pa.array([identifier.bytes], pa.uuid()), day=[NOON.date()], x=[0.5])
     write("b.jsonl", f'{{"id":"{identifier}","day":"2024-01-31","x":0.5}}\n')
     assert is_identical("diff a.parquet b.jsonl")
+    write("b.jsonl", '{"x":"0.50"}\n')
+    assert is_identical("diff a.parquet b.jsonl --key x")
     assert is_identical(f"diff {write_parquet('days.parquet', day=[NOON.date()])} {write('days', '2024-01-31')}")
 
 

@@ -33,6 +33,11 @@ def test_a_name_is_drawn_as_plain_text():
     assert r"$\no{$ &amp; &lt;b&gt;.txt" in Path("out.svg").read_text(encoding="utf-8")
 
 
+def test_letters_that_the_font_lacks_earn_one_note():
+    fast.HarmonicSketch(16).save("a.hsk")
+    assert run("plot a.hsk -o out.png --title 日本").stderr.count("the font lacks") == 1
+
+
 def test_an_empty_tower_can_be_drawn():
     fast.SymmetricPoissonTower(4, -8, 8).save("a.hsk")
     run("plot a.hsk -o out.PNG")

@@ -1,5 +1,6 @@
-"""The command as a process of its own: pipes, closed streams and interrupts."""
+"""The command as a process of its own: pipes, terminals, closed streams and interrupts."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -45,3 +46,21 @@ def test_an_interrupt_leaves_the_old_output():
         _, errors = process.communicate()
     assert (process.returncode, errors.strip()) == (1, b"Aborted!")
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"old.hsk": "old"}
+
+
+def test_a_terminal_gets_a_progress_bar_and_a_table_that_fits():
+    write("a.csv", "k,n\na,1000000\n")
+    ours, theirs = os.openpty()
+    environment = os.environ | {"COLUMNS": "80", "TERM": "xterm"}
+    command = [*COMMAND, "estimate", "a.csv", "-k", "k", "-d", "n", "-f", "l2"]
+    with subprocess.Popen(command, stdout=theirs, stderr=theirs, env=environment):
+        os.close(theirs)
+        shown = b""
+        with contextlib.suppress(OSError):  # Linux reports the end of a terminal as an error.
+            while more := os.read(ours, 1 << 16):
+                shown += more
+    os.close(ours)
+    bar, _, table = shown.decode().partition("Function")
+    assert "100%" in bar
+    assert "1,000,000,000,000" in table
+    assert table.splitlines()[-1] == "l2: sum of count^2"

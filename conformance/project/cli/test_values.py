@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import uuid
+from contextlib import closing
 from decimal import Decimal
 
 import numpy as np
@@ -10,6 +11,9 @@ import pyarrow as pa
 import pytest
 
 from conformance.project.cli.helpers import built, failure, read, refusal, sketch_of, write, write_parquet
+from fast.files.parquet_reader import ParquetReader
+from fast.files.reader import Selection
+from fast.files.source import Source
 
 DELTAS = {
     "+3": 3,
@@ -92,9 +96,15 @@ KEYS = {
     "float32": {"0.1": np.float32(0.1)},
     "decimal": {"2.50": Decimal("2.5"), "7.00": 7, "1E-20": Decimal("1e-20"), "9" * 38: 10**38 - 1},
     "boolean": {"True": True, "f": False, "1": True},
-    "date": {"2024-01-31": NOON.date(), " 9999-12-31": dt.date.max},
+    "date": {
+        "2024-01-31": NOON.date(),
+        "2024/01/31": NOON.date(),
+        "31.01.2024": NOON.date(),
+        " 9999-12-31": dt.date.max,
+    },
     "datetime": {
         "2024-01-31T12:30": NOON,
+        "31.01.2024 12:30": NOON,
         "2024-01-31 12:30:00.000000000": NOON,
         "2024-01-31": dt.datetime(2024, 1, 31),
         "9999-12-31 23:59:59.999999": dt.datetime.max,
@@ -142,3 +152,11 @@ def test_a_key_type_must_fit_its_column():
     assert "is of type float, and cannot be read as date" in failure("estimate a.parquet -k k --key-type date")
     assert "not a key or a group" in failure("estimate a.parquet -k k --key-type n=integer")
     assert "'day' is not one of text, " in failure("estimate a.parquet --key-type k=day", status=2)
+
+
+def test_wide_parquet_rows_come_in_small_batches():
+    keys = [f"{number:010000}" for number in range(4000)]
+    with closing(Source(write_parquet("a.parquet", k=keys), print)) as source:
+        columns = [chunk.columns[0] for chunk in ParquetReader(source).chunks(Selection([0], frozenset(), False))]
+    assert max(column.nbytes for column in columns) <= 16 << 20
+    assert pa.concat_arrays(columns).to_pylist() == keys
