@@ -8,6 +8,7 @@ import numpy as np
 from fast._batches import Batch
 from fast._cells import Cells, sum_by
 from fast._errors import overflow
+from fast._floats import nearest_integer, small_float
 from fast._jit import kernel
 from fast._layouts import TowerLayout
 from fast._tables import Tables, tables
@@ -17,7 +18,7 @@ U = np.uint64
 _GOLDEN = U(0x9E3779B97F4A7C15)
 _GATHER = 2**22  # rows summed by key before any is drawn for
 _KEYS_A_CALL = 2**13  # keeps a kernel's arrays in cache, and lets an interrupt through
-_BLOCK = 512
+_BLOCK = 256
 _GUIDE_BITS = 12
 
 
@@ -96,20 +97,33 @@ def _invert(table: Ints, word: U) -> int:
 
 
 @kernel
+def _guess_level(word: U, m: int) -> int:
+    """About −m ln(word / 2^64), to within m / 5,000: a float's exponent, and a short series for its mantissa."""
+    bits = np.float64(small_float((word >> U(12)) | U(1))).view(np.uint64)
+    mantissa = U((bits & U(2**52 - 1)) | U(1023 << 52)).view(np.float64)
+    ratio = (mantissa - math.sqrt(2)) / (mantissa + math.sqrt(2))
+    halvings = 1023 + 51.5 - small_float(bits >> U(52))
+    return nearest_integer(m * (halvings * math.log(2) - ratio * (2 + ratio * ratio * (2 / 3))) - 0.5)
+
+
+@kernel
 def _sparse_levels(streams: Hashes, counts: Ints, m: int, drawn: Tables, sums: Ints, shadows: Floats) -> None:
     floors = drawn.floors
-    top = len(floors) - 2
+    words, guesses = np.empty(len(drawn.arrivals), np.uint64), np.empty(len(drawn.arrivals), np.int64)
     for key in range(len(streams)):
-        for arrival in range(1, _invert(drawn.arrivals, _word(streams[key], 0)) + 1):
-            word = _word(streams[key], arrival)
-            height = (word >> U(1)) + U(1)
-            level = min(int(-m * math.log(float(height) * 2.0**-63)), top)  # a guess, which the table settles
+        stream, count = streams[key], counts[key]
+        arrivals = _invert(drawn.arrivals, _word(stream, 0))
+        for arrival in range(arrivals):
+            words[arrival] = _word(stream, arrival + 1)
+            guesses[arrival] = min(max(_guess_level(words[arrival], m), 0), len(floors) - 2)
+        for arrival in range(arrivals):
+            height, level = (words[arrival] >> U(1)) + U(1), U(guesses[arrival])
             while height > floors[level]:
-                level -= 1
-            while height <= floors[level + 1]:
-                level += 1
-            if level < len(sums):
-                signed = counts[key] * (1 - 2 * np.int64(word & U(1)))
+                level -= U(1)
+            while height <= floors[level + U(1)]:
+                level += U(1)
+            if level < U(len(sums)):
+                signed = count * (1 - 2 * np.int64(words[arrival] & U(1)))
                 sums[level] += signed
                 shadows[level] += signed
 
@@ -126,37 +140,39 @@ def _fill_guide(table: Ints, guide: Array) -> None:
 
 
 @kernel
-def _magnitudes(table: Ints, guide: Array, words: Hashes, count: int, draws: Ints) -> None:
+def _magnitudes(table: Ints, guide: Array, words: Hashes, count: int, draws: Floats) -> None:
     if not len(guide):
         for key in range(count):
             draws[key] = _invert(table, words[key])
         return
     for key in range(count):
-        draw = U(guide[words[key] >> U(64 - _GUIDE_BITS)])
-        while np.int64(words[key] >> U(11)) >= table[draw]:
+        draw, target = U(guide[words[key] >> U(64 - _GUIDE_BITS)]), np.int64(words[key] >> U(11))
+        draw += U(target >= table[draw])  # one step with no branch is nearly always enough
+        while target >= table[draw]:
             draw += U(1)
-        draws[key] = draw
+        draws[key] = np.int32(draw)
 
 
 @kernel
-def _stretch(draw: int, word: U, scale: float) -> int:
-    smoothing = 2 * np.int64(word >> U(22)) + 1 - ((2 * np.int64(word & U(2**22 - 1)) + 1) << 20)
-    return int(np.rint(float((draw << 43) + smoothing) * scale * 2.0**-43))
+def _stretch(draw: float, word: U, scale: float) -> float:
+    """All but the last product is exact, so this is the oracle's integer expression."""
+    smoothing = small_float(word >> U(22)) * 2.0**-42 - small_float(word & U(2**22 - 1)) * 2.0**-22
+    return (draw + (smoothing + (2.0**-43 - 2.0**-23))) * scale
 
 
 @kernel
 def _dense_levels(streams: Hashes, counts: Ints, drawn: Tables, sums: Ints, shadows: Floats) -> None:
     """One level at a time, so that its table stays in cache while the keys go by in vector blocks."""
-    words, draws, products = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.int64), np.empty(_BLOCK)
-    guide = np.empty(2**_GUIDE_BITS if len(streams) >= 32 else 0, np.uint16)
-    tabled = len(drawn.starts) - 1
+    words, draws, products = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK), np.empty(_BLOCK)
+    guide, weights = np.empty(2**_GUIDE_BITS if len(streams) >= 32 else 0, np.uint16), counts.astype(np.float64)
+    tabled, mass = len(drawn.starts) - 1, np.abs(weights).sum()
     for depth in range(len(sums)):
         level = -1 - depth
         table = drawn.thresholds[drawn.starts[depth] : drawn.starts[depth + 1]] if depth < tabled else drawn.base
         scale = 0.0 if depth < tabled else drawn.scales[depth - tabled]
         if len(guide) and depth <= tabled:
             _fill_guide(table, guide)
-        total = 0
+        total, shadow_is_exact = 0, mass * (len(table) + 1) * (scale + 1) < 2.0**52
         for key in range(min(_BLOCK, len(streams))):
             products[key] = 0.0
         for start in range(0, len(streams), _BLOCK):
@@ -165,11 +181,15 @@ def _dense_levels(streams: Hashes, counts: Ints, drawn: Tables, sums: Ints, shad
                 words[key] = _word(streams[U(start + key)], 2 * level)
             _magnitudes(table, guide, words, count, draws)
             for key in range(count):
-                draw = -draws[key] if words[key] & U(1) else draws[key]
-                if depth >= tabled:
-                    draw = _stretch(draw, _word(streams[U(start + key)], 2 * level + 1), scale)
-                total += draw * counts[U(start + key)]
-                products[key] += float(draw) * float(counts[U(start + key)])
-        sums[level] += total
+                draws[key] = -draws[key] if words[key] & U(1) else draws[key]
+            for key in range(count if depth >= tabled else 0):
+                draws[key] = _stretch(draws[key], _word(streams[U(start + key)], 2 * level + 1), scale)
+            for key in range(count):
+                products[key] += np.rint(draws[key]) * weights[U(start + key)]
+            for key in range(0 if shadow_is_exact else count):
+                total += nearest_integer(draws[key]) * counts[U(start + key)]
+        shadow = 0.0
         for key in range(min(_BLOCK, len(streams))):
-            shadows[level] += products[key]
+            shadow += products[key]
+        shadows[level] += shadow
+        sums[level] += int(shadow) if shadow_is_exact else total

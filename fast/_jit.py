@@ -41,6 +41,11 @@ def kernel(function: F) -> F:
     return _compiled(function)
 
 
+def inlined(function: F) -> F:
+    """A kernel that others call once a row, where passing arrays to a real call would cost more than the work."""
+    return _compiled(function, forceinline=True)
+
+
 def float_kernel(function: F) -> F:
     """A kernel that may regroup sums and fuse multiply-adds. For estimates only, never for cells."""
     return _compiled(function, fastmath={"reassoc", "contract"})
@@ -55,21 +60,15 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(array.data, [arguments[1]])
 
 
-def _loader(bits: int) -> Callable[..., Any]:
-    def load(_: Any, data: Any, offset: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            address = _address(context, builder, signature, arguments)
-            value = builder.load(builder.bitcast(address, ir.IntType(bits).as_pointer()), align=1)
-            return value if bits == 64 else builder.zext(value, ir.IntType(64))
+@_instruction
+def load64(_: Any, data: Any, offset: Any) -> Any:
+    """Eight bytes at any offset, as a word. Every platform that numba supports is little-endian."""
 
-        return types.uint64(data, types.intp), emit
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        return builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()), align=1)
 
-    return _instruction(load)
-
-
-# Unaligned reads from a byte array. Every platform that numba supports is little-endian.
-load32 = _loader(32)
-load64 = _loader(64)
+    return types.uint64(data, types.intp), emit
 
 
 @_instruction

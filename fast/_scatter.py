@@ -7,7 +7,8 @@ import numpy as np
 from fast._batches import Batch
 from fast._cells import Cells
 from fast._errors import overflow
-from fast._jit import kernel, leading_zeros, prefetch
+from fast._floats import top_bit
+from fast._jit import kernel, prefetch
 from fast._keys import plain_integers
 from fast._keys.xxh64 import U, hash_word
 from fast._layouts import LEVELS, OneCellLayout
@@ -60,7 +61,7 @@ def _add_in_place(cells: Cells, width: int, words: Ints, deltas: Ints, seed: U |
 
 @kernel
 def _cell(hashed: U, bits: U) -> U:
-    level = leading_zeros(hashed | U(1 << (64 - LEVELS)))
+    level = U(LEVELS - 1) - top_bit((hashed >> U(64 - LEVELS)) | U(1))
     return U(level << bits) | ((hashed >> U(1)) & ((U(1) << bits) - U(1)))
 
 

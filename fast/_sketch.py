@@ -54,9 +54,8 @@ class Sketch(LinearState):
     @property
     def nbytes(self) -> int:
         """About how much memory the sketch holds."""
-        with self._lock:
-            self._settle()
-            return sum(map(sys.getsizeof, (self, self._cells, self._pending))) + self._cells.nbytes
+        with self._settled():
+            return sum(map(sys.getsizeof, (self, self._cells, self._queue[0]))) + self._cells.nbytes
 
     def estimate(self, function: Estimable) -> Estimate:
         """Σ f(count) over all keys, for a name such as "l1", a `Function` or a callable; or the entropy.

@@ -1,5 +1,6 @@
 """The half of a sketch that changes: updates, merges and copies, each whole or not at all, from any thread."""
 
+import contextlib
 import itertools
 import threading
 import weakref
@@ -9,28 +10,25 @@ from typing import Any, Self
 
 import numpy as np
 
-from fast import _layouts, _sources
+from fast import _layouts, _queue
 from fast._batches import Batch, batches, table_batches
 from fast._cells import Cells
 from fast._deltas import delta_column, one_delta
 from fast._errors import RowError, shown
-from fast._keys import key_columns
-from fast._keys.values import encode
 from fast._layouts import Layout, State
-from fast._types import INT64_MAX, INT64_MIN, Hashes, Ints, frozen
-
-_PENDING = 2048  # single updates that wait, to be applied as one batch
-_LONGEST_PENDING = 256  # bytes of one such key
+from fast._queue import LONGEST, LONGEST_KEY
+from fast._types import INT64_MAX, Hashes, Ints
 
 
 class LinearState(ABC):
     """Cells that are a linear function of the counts.
 
-    `add` only queues an update that is valid and cannot overflow, so applying the queue later cannot fail.
-    Whatever reads or changes the cells holds the lock and applies the queue first.
+    `add` only queues an update that is valid and cannot overflow, so applying the queue later cannot fail. It takes no
+    lock, which would double its cost. Whatever reads or changes the cells takes the lock, replaces the queue and
+    applies it. An `add` that finds its queue replaced takes its update back, if that came too late, and applies it.
     """
 
-    __slots__ = ("__weakref__", "_cells", "_headroom", "_last_state", "_layout", "_lock", "_pending")
+    __slots__ = ("__weakref__", "_cells", "_last_state", "_layout", "_lock", "_queue")
     __array_ufunc__ = None
     _last_state: weakref.ref[State] | None
 
@@ -38,8 +36,8 @@ class LinearState(ABC):
         self._layout = layout
         self._cells = Cells(_layouts.size(layout))
         self._lock = threading.Lock()
-        self._pending: list[Any] = []  # keys and deltas in turn
-        self._changed()
+        self._queue = _queue.opened(INT64_MAX // self._largest_multiplier())
+        self._last_state = None
 
     @classmethod
     def _blank(cls, layout: Layout) -> Self:
@@ -77,22 +75,21 @@ class LinearState(ABC):
 
     def add(self, key: Any, delta: Any = 1) -> None:
         """Add `delta` to one key's count. A tuple is a key of several columns, and a null key is skipped."""
-        kind = type(key)
-        small = (
-            INT64_MIN <= key <= INT64_MAX
-            if kind is int
-            else (kind is str and len(key) <= _LONGEST_PENDING and key.isascii())
-        ) or _is_small(key)
+        if type(key) is int:
+            waits = key.bit_length() < 64 or _queue.may_wait(key)
+        else:
+            waits = (type(key) is str and len(key) <= LONGEST_KEY and key.isascii()) or _queue.may_wait(key)
         if type(delta) is not int:
             delta = one_delta(delta)
-        with self._lock:
-            if small and abs(delta) <= self._headroom:
-                pending = self._pending
-                pending += (key, delta)
-                if len(pending) >= 2 * _PENDING:
-                    self._settle()
+        entries, largest = queue = self._queue
+        if waits and abs(delta) <= largest:
+            entries += (key, delta)
+            if queue is self._queue and len(entries) < LONGEST:
                 return
-        self._absorb(Batch(key_columns([key]), frozen(np.array([one_delta(delta)]), np.int64)))
+            with self._settled():
+                if not _queue.withdraw(entries, key, delta):
+                    return
+        self._absorb(_queue.as_batch([key, one_delta(delta)]))
 
     def __iadd__(self, other: Self) -> Self:
         return self._merge(other, +1) if isinstance(other, LinearState) else NotImplemented
@@ -164,12 +161,8 @@ class LinearState(ABC):
         return skipped
 
     def _absorb(self, batch: Batch) -> int:
-        with self._lock:
-            self._settle()
-            try:
-                return self._apply([batch])
-            finally:
-                self._changed()
+        with self._settled(changing=True):
+            return self._apply([batch])
 
     def _absorb_hashes(self, hashes: Hashes, deltas: Ints) -> None:
         """Add keys that are hashed already, with this sketch's seed."""
@@ -177,15 +170,12 @@ class LinearState(ABC):
 
     def _add_cells(self, index: Ints, values: Ints) -> None:
         """Add values at flat indices, which may repeat."""
-        with self._lock:
-            self._settle()
+        with self._settled(changing=True):
             self._cells.add(index, values)
-            self._changed()
 
     def _merge(self, other: "LinearState", sign: int) -> Self:
         theirs = other._state()
-        with self._lock:
-            self._settle()
+        with self._settled(changing=True):
             layout = _layouts.common(self._layout, theirs.layout)
             index = theirs.index_in(layout)
             if layout == self._layout:
@@ -194,37 +184,32 @@ class LinearState(ABC):
                 ours, cells = State(self._layout, *self._cells.nonzero()), Cells(_layouts.size(layout))
                 cells.add(np.append(ours.index_in(layout), index), np.append(ours.values, sign * theirs.values))
                 self._layout, self._cells = layout, cells
-            self._changed()
         return self
 
     def _state(self) -> State:
         """The cells as they are now. While they stay so this is one object, which is what caches go by."""
-        with self._lock:
-            self._settle()
+        with self._settled():
             state = self._last_state() if self._last_state else None
             if state is None:
                 state = State(self._layout, *self._cells.nonzero())
                 self._last_state = weakref.ref(state)
             return state
 
-    def _settle(self) -> None:
-        if pending := self._pending:
-            deltas = np.fromiter(pending[1::2], np.int64, len(pending) // 2)
-            self._apply([Batch(key_columns(pending[::2]), frozen(deltas, np.int64))])
-            pending.clear()
-            self._changed()
-
-    def _changed(self) -> None:
-        self._last_state = None
-        self._headroom = (INT64_MAX - self._cells.reach) // (_PENDING * self._largest_multiplier())
-
-
-def _is_small(key: Any) -> bool:
-    """Check a key, and say whether it may wait in the queue: it is short, and cannot change meanwhile."""
-    if not isinstance(key, tuple) and not _sources.is_single(key):
-        raise ValueError(f"add takes one key, not a {type(key).__name__}: use update(keys, deltas) for a batch")
-    parts = key if isinstance(key, tuple) else (key,)
-    if not parts:
-        raise ValueError("an empty tuple cannot be a key")
-    length = sum(len(encode(part)[1]) for part in parts)
-    return length <= _LONGEST_PENDING and not any(isinstance(part, bytearray) for part in parts)
+    @contextlib.contextmanager
+    def _settled(self, *, changing: bool = False) -> Iterator[None]:
+        """Hold the lock, with the queue applied and closed. A new queue then opens, to suit the cells as they are."""
+        with self._lock:
+            queue, self._queue = self._queue, _queue.CLOSED
+            try:
+                if entries := queue[0][:]:
+                    self._last_state = None
+                    self._apply([_queue.as_batch(entries)])
+                    del queue[0][: len(entries)]
+            except BaseException:  # an interrupt, say while a kernel compiles: the updates go on waiting
+                self._queue = queue
+                raise
+            try:
+                self._last_state = None if changing else self._last_state
+                yield
+            finally:
+                self._queue = _queue.opened((INT64_MAX - self._cells.reach) // self._largest_multiplier())

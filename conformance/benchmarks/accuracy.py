@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple
 from typing import NamedTuple
@@ -40,10 +41,10 @@ class Trials(NamedTuple):
 
 
 def trials(stream: Stream, seeds: int, functions: Sequence[str] = FUNCTIONS, width: int = 4096) -> dict[str, Trials]:
-    """Sketch the stream under each seed, and estimate every function."""
+    """Sketch the stream under each seed, and estimate every function. Streams share keys, so each has its own seeds."""
     found = np.empty((len(functions), 4, seeds))
     for seed in range(seeds):
-        sketch = fast.HarmonicSketch(width, seed)
+        sketch = fast.HarmonicSketch(width, (zlib.crc32(stream.name.encode()) << 32) + seed)
         sketch.update(stream.keys, stream.counts)
         found[:, :, seed] = [astuple(sketch.estimate(function)) for function in functions]
     results = {}
@@ -74,7 +75,7 @@ def hard_streams(settings: Settings) -> Iterator[Stream]:
 
 def run(settings: Settings) -> Iterator[Table]:
     """Error and bias, then coverage, then error against width."""
-    seeds = 3 if settings.quick else 100
+    seeds = 3 if settings.quick else 300
     results = {stream.name: trials(stream, seeds) for stream in hard_streams(settings)}
     yield Table(
         "accuracy-hard",

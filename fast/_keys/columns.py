@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fast._jit import kernel, load64
-from fast._keys.tags import ABSENT, INSTANT, INTEGER, LOCAL_DATE_TIME, NULL, TEXT
-from fast._keys.xxh64 import U, hash_bytes, hash_word
+from fast._jit import kernel
+from fast._keys.pieces import feed_pieces
+from fast._keys.tags import ABSENT, INTEGER, NULL
+from fast._keys.xxh64 import U, hash_word
 from fast._types import Bytes, Flags, Hashes, Ints, frozen
 
 
@@ -30,43 +31,6 @@ class Pieces(NamedTuple):
 
 Column = Words | Pieces
 
-_MINUS, _ZERO = ord("-"), ord("0")
-
-
-@kernel
-def _spelled_integer(data: Bytes, start: int, stop: int) -> tuple[bool, U]:
-    """Whether the bytes are the plain spelling of an int64, and if so its word."""
-    negative = start < stop and data[U(start)] == _MINUS
-    first = start + negative
-    if not 0 < stop - first <= 19 or (data[U(first)] == _ZERO and stop - start > 1):
-        return False, U(0)
-    magnitude = U(0)
-    for at in range(first, stop):
-        digit = U(data[U(at)]) - U(_ZERO)
-        if digit > U(9):
-            return False, U(0)
-        magnitude = magnitude * U(10) + digit
-    return bool(magnitude < U(2**63) + U(negative)), U(0) - magnitude if negative else magnitude
-
-
-@kernel
-def _feed_pieces(hashes: Hashes, tagged: Hashes, tags: Bytes, offsets: Ints, data: Bytes) -> None:
-    for row in range(len(hashes)):
-        tag, start, stop = int(tags[row] + 0), offsets[row], offsets[row + 1]
-        is_integer, word = _spelled_integer(data, start, stop) if tag == TEXT else (False, U(0))
-        if is_integer:
-            tag = INTEGER
-        elif tag == ABSENT:
-            continue
-        state = tagged[U(tag)] if len(tagged) else hash_word(U(tag), hashes[row])
-        if is_integer:
-            state = hash_word(word, state)
-        elif INSTANT <= tag <= LOCAL_DATE_TIME:
-            state = hash_word(load64(data, start + 8), hash_word(load64(data, start), state))
-        elif tag != NULL:
-            state = hash_bytes(data, start, stop, state)
-        hashes[row] = state
-
 
 @kernel
 def _feed_words(hashes: Hashes, tags: Bytes, words: Ints, nanoseconds: Ints) -> None:
@@ -86,7 +50,7 @@ _NOT_FIRST = frozen(np.empty(0), np.uint64)
 def _chain_start(seed: int) -> tuple[U, Hashes]:
     """The hash after the seed, and after the seed and each tag: no row of a first column pays for those."""
     seeded = U(hash_word(U(seed), U(42)))
-    return seeded, frozen(np.array([hash_word(U(tag), seeded) for tag in range(ABSENT)], U), U)
+    return seeded, frozen(np.array([hash_word(U(tag), seeded) for tag in range(ABSENT + 1)], U), U)
 
 
 def plain_integers(columns: Sequence[Column], seed: int) -> tuple[Ints, U] | None:
@@ -104,7 +68,7 @@ def hash_columns(columns: Sequence[Column], rows: int, seed: int) -> tuple[Hashe
     for column in columns:
         tags = frozen(np.full(rows, column.tags, np.uint8) if isinstance(column.tags, int) else column.tags, np.uint8)
         if isinstance(column, Pieces):
-            _feed_pieces(hashes, tagged, tags, frozen(column.offsets, np.int64), frozen(column.data, np.uint8))
+            feed_pieces(hashes, tagged, tags, frozen(column.offsets, np.int64), frozen(column.data, np.uint8))
         else:
             nanoseconds = _NO_WORDS if column.nanoseconds is None else frozen(column.nanoseconds, np.int64)
             _feed_words(hashes, tags, frozen(column.words, np.int64), nanoseconds)

@@ -1,6 +1,7 @@
 """Whole columns of NumPy, Arrow or Python values, brought to the key encoding."""
 
 import itertools
+import struct
 from typing import Any
 
 import numpy as np
@@ -43,10 +44,10 @@ def _from_scalars(values: list[Any], kinds: set[type]) -> Column:
     """Convert in bulk only where all values have one plain type: mixing them would coerce some."""
     try:
         if kinds == {int}:
-            return Words(tags.INTEGER, np.fromiter(values, np.int64, len(values)))
+            return Words(tags.INTEGER, np.frombuffer(struct.pack(f"{len(values)}q", *values), np.int64))
         if len(kinds - {_NONE}) == 1 and (kind := _PLAIN.get((kinds - {_NONE}).pop())):
             return _from_arrow(pa.array(values, kind))
-    except (OverflowError, UnicodeError):
+    except (OverflowError, UnicodeError, struct.error):
         pass
     return encode_all(values)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fast._jit import kernel, load32, load64
+from fast._jit import inlined, kernel, load64
 from fast._types import Bytes
 
 U = np.uint64
@@ -41,7 +41,7 @@ def hash_word(word: U, seed: U) -> U:
     return _avalanche(_take_word(seed + _P5 + U(8), word))
 
 
-@kernel
+@inlined
 def _stripes(data: Bytes, start: int, count: int, seed: U) -> U:
     one, two, three, four = seed + _P1 + _P2, seed + _P2, seed, seed - _P1
     for at in range(start, start + 32 * count, 32):
@@ -55,20 +55,34 @@ def _stripes(data: Bytes, start: int, count: int, seed: U) -> U:
     return state
 
 
+# A hash of bytes comes in two halves. The second has no branch, so it runs on many short keys at once.
+
+
 @kernel
-def hash_bytes(data: Bytes, start: int, stop: int, seed: U) -> U:
-    """XXH64 of `data[start:stop]`."""
+def begin_short(length: U, seed: U) -> U:
+    """`begin` for fewer than 16 bytes."""
+    return seed + _P5 + length
+
+
+@inlined
+def begin(data: Bytes, start: int, stop: int, seed: U) -> U:
+    """The state after all of `data[start:stop]` but its last `length % 16` bytes."""
     length = stop - start
-    state = _stripes(data, start, length >> 5, seed) if length >= 32 else seed + _P5
-    state += U(length)
-    at = stop - (length & 31)
-    while at + 8 <= stop:
-        state = _take_word(state, load64(data, at))
-        at += 8
-    if at + 4 <= stop:
-        state = _rotate(state ^ (load32(data, at) * _P1), 23) * _P2 + _P3
-        at += 4
-    while at < stop:
-        state = _rotate(state ^ (U(data[U(at)]) * _P5), 11) * _P1
-        at += 1
+    state = (_stripes(data, start, length >> 5, seed) if length >= 32 else seed + _P5) + U(length)
+    if length & 16:
+        at = stop - (length & 31)
+        state = _take_word(_take_word(state, load64(data, at)), load64(data, at + 8))
+    return state
+
+
+@inlined
+def finish(state: U, low: U, high: U, length: U) -> U:
+    """The hash, given the last `length % 16` bytes at the start of two words. What follows them is ignored."""
+    state = _take_word(state, low) if length & U(8) else state
+    rest = high if length & U(8) else low
+    state = _rotate(state ^ ((rest & U(2**32 - 1)) * _P1), 23) * _P2 + _P3 if length & U(4) else state
+    rest = rest >> U(32) if length & U(4) else rest
+    for byte in range(3):
+        taken = _rotate(state ^ (((rest >> U(8 * byte)) & U(255)) * _P5), 11) * _P1
+        state = taken if U(byte) < length & U(3) else state
     return _avalanche(state)

@@ -15,8 +15,7 @@ from fast._estimators import closed_forms, grids
 from fast._estimators.rows import Rows
 from fast._estimators.transform import Grid, grid_sums
 from fast._functions.catalogue import X_LOG_X
-from fast._keys.xxh64 import hash_bytes
-from fast._types import frozen
+from fast._keys import hash_columns, key_columns
 from reference import moments
 
 
@@ -83,11 +82,12 @@ def test_the_tables_hold_their_distribution_functions(rate):
         assert 1 - exact[-1] < 2**-53
 
 
-def test_xxh64_at_every_length():
-    data = frozen(np.random.default_rng(0).integers(256, size=140), np.uint8)
-    for stop in range(3, len(data)):
-        expected = xxhash.xxh64_intdigest(data[3:stop].tobytes(), 2**64 - stop)
-        assert hash_bytes(data, 3, stop, np.uint64(2**64 - stop)) == expected
+def test_xxh64_at_every_length_and_at_the_end_of_a_buffer():
+    keys = [b"\xff" * min(length, 1) + np.random.default_rng(length).bytes(max(length - 1, 0)) for length in range(140)]
+    tagged = xxhash.xxh64_intdigest((2).to_bytes(8, "little"), xxhash.xxh64_intdigest(bytes(8), 42))
+    for batch in (keys * 3, *([key] for key in keys)):
+        found, _ = hash_columns(key_columns(batch), len(batch), 0)
+        assert found.tolist() == [xxhash.xxh64_intdigest(key, tagged) for key in batch]
 
 
 @pytest.mark.parametrize("gamma", [1e-20, 0.3, 3.999, 4.001, 60.0, 1e9])

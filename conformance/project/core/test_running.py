@@ -1,6 +1,7 @@
 """Threads, forks, imports and machines with nowhere to write."""
 
 import ast
+import contextlib
 import doctest
 import importlib
 import os
@@ -47,6 +48,45 @@ def test_four_threads_add_while_a_fifth_saves(tmp_path):
             done.set()
         saver.result()
     assert sketch == sketch_of(keys, 40 * 2**20) + sketch_of(["single"], 20_000)
+
+
+@pytest.mark.parametrize("other", [5, 2**63 - 1])
+def test_an_add_that_is_overtaken_is_applied_once_or_refused(other):
+    """Another thread's update is played just after `add` has looked at the queue, by a tracer."""
+    sketch, overtaken = fast.HarmonicSketch(), []
+
+    def trace(frame, event, _):
+        if "largest" in frame.f_locals and not overtaken:
+            overtaken.append(sketch.update(["a"], other))
+        return trace if frame.f_code.co_name == "add" else None
+
+    with contextlib.nullcontext() if other == 5 else pytest.raises(ValueError, match="overflow"):
+        before = sys.gettrace()
+        sys.settrace(trace)
+        try:
+            sketch.add("a", 2)
+        finally:
+            sys.settrace(before)
+    assert overtaken
+    assert sketch == sketch_of(["a"], 7 if other == 5 else other)
+
+
+def test_no_add_is_lost_while_threads_switch_often():
+    sketch, interval = fast.HarmonicSketch(), sys.getswitchinterval()
+
+    def work(reads):
+        for step in range(20_000):
+            sketch.add(1)
+            if reads and not step % 50:
+                assert not sketch.is_empty
+
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(work, [True, False, False, False]))
+    finally:
+        sys.setswitchinterval(interval)
+    assert sketch == sketch_of([1], 80_000)
 
 
 def test_two_threads_that_merge_each_others_sketch_do_not_deadlock():

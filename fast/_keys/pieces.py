@@ -1,0 +1,84 @@
+"""One link of the hash chain over a column of byte strings, a block of rows at a time."""
+
+import numpy as np
+
+from fast._jit import inlined, kernel, load64
+from fast._keys.tags import ABSENT, INSTANT, INTEGER, LOCAL_DATE_TIME, NULL, TEXT
+from fast._keys.xxh64 import U, begin, begin_short, finish, hash_word
+from fast._types import Bytes, Hashes, Ints
+
+_BLOCK = 256
+_MINUS, _ZERO = ord("-"), ord("0")
+
+
+@kernel
+def feed_pieces(hashes: Hashes, tagged: Hashes, tags: Bytes, offsets: Ints, data: Bytes) -> None:
+    """Feed each row's tag and bytes into its hash. For a first column, `tagged` holds the hash after each tag."""
+    work = np.empty((6, _BLOCK), np.uint64)
+    kinds, lengths, lows, highs, seeds, states = work[0], work[1], work[2], work[3], work[4], work[5]
+    for first in range(0, len(hashes), _BLOCK):
+        count = min(_BLOCK, len(hashes) - first)
+        block, bounds = hashes[first : first + count], offsets[first : first + count + 1]
+        any_long = _read_ends(tags[first : first + count], bounds, data, kinds, lengths, lows, highs)
+        for row in range(count):
+            seeds[row] = tagged[kinds[row]] if len(tagged) else hash_word(kinds[row], block[row])
+            states[row] = begin_short(lengths[row], seeds[row])
+        if any_long:
+            _begin_long(bounds, data, kinds, lengths, seeds, states, lows)
+        for row in range(count):
+            hashed = finish(states[row], lows[row], highs[row], lengths[row])
+            hashed = seeds[row] if kinds[row] == U(NULL) else hashed
+            block[row] = block[row] if kinds[row] == U(ABSENT) else hashed
+
+
+@kernel
+def _read_ends(
+    tags: Bytes, bounds: Ints, data: Bytes, kinds: Hashes, lengths: Hashes, lows: Hashes, highs: Hashes
+) -> bool:
+    """Note each row's tag, length and last `length % 16` bytes. Returns whether any row has more."""
+    longest = 0
+    for row in range(len(tags)):
+        kind, start, stop = np.int64(tags[row]), bounds[row], bounds[row + 1]
+        length, low, high = stop - start, U(0), U(0)
+        at = stop - (length & 15)
+        if at + 16 <= len(data):
+            low, high = load64(data, at), load64(data, at + 8)
+        else:
+            for byte in range(stop - 1, at - 1, -1):
+                low, high = (low << U(8)) | U(data[U(byte)]), (high << U(8)) | (low >> U(56))
+        if kind == TEXT and 0 < length <= 20 and data[U(start)] <= _ZERO + 9:
+            is_integer, word = _spelled_integer(data, start, stop)
+            if is_integer:
+                kind, length, low = np.int64(INTEGER), 8, word
+        kinds[row], lengths[row], lows[row], highs[row] = kind, length, low, high
+        longest |= length
+    return longest >= 16
+
+
+@kernel
+def _begin_long(
+    bounds: Ints, data: Bytes, kinds: Hashes, lengths: Hashes, seeds: Hashes, states: Hashes, lows: Hashes
+) -> None:
+    for row in range(len(bounds) - 1):
+        start = bounds[row]
+        if U(INSTANT) <= kinds[row] <= U(LOCAL_DATE_TIME):  # two words, each a link of its own
+            lengths[row], lows[row] = 8, load64(data, start + 8)
+            states[row] = begin_short(U(8), hash_word(load64(data, start), seeds[row]))
+        elif lengths[row] >= U(16):
+            states[row] = begin(data, start, bounds[row + 1], seeds[row])
+
+
+@inlined
+def _spelled_integer(data: Bytes, start: int, stop: int) -> tuple[bool, U]:
+    """Whether the bytes, of which there is at least one, are the plain spelling of an int64, and if so its word."""
+    negative = data[U(start)] == _MINUS
+    first = start + negative
+    if not 0 < stop - first <= 19 or (data[U(first)] == _ZERO and stop - start > 1):
+        return False, U(0)
+    magnitude = U(0)
+    for at in range(first, stop):
+        digit = U(data[U(at)]) - U(_ZERO)
+        if digit > U(9):
+            return False, U(0)
+        magnitude = magnitude * U(10) + digit
+    return bool(magnitude < U(2**63) + U(negative)), U(0) - magnitude if negative else magnitude
