@@ -27,6 +27,9 @@ class RowError(ValueError):
         return f"row {self.row}: {self.reason}"
 
 
+RowError.__module__ = "fast"  # where tracebacks and pickles should say that it lives
+
+
 def whole(name: str, value: object, least: int, most: int) -> int:
     """`value` as an int, if it is a whole number from `least` to `most`."""
     if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:

@@ -1,5 +1,6 @@
 """What a query returns."""
 
+import math
 from dataclasses import dataclass
 
 from fast._types import Floats
@@ -21,7 +22,20 @@ class Estimate:
         return format(self.value, spec) if spec else str(self)
 
     def __str__(self) -> str:
-        return f"{self.value:.6g} ± {self.standard_error:.2g} (95%: {self.low:.6g} to {self.high:.6g})"
+        return "{} ± {} (95%: {} to {})".format(*rounded(self))
+
+
+def rounded(estimate: Estimate, whole: bool = False) -> list[str]:
+    """Write an estimate's four numbers alike, with no decimals past a fourth digit or the error's first."""
+    numbers = (estimate.value, estimate.standard_error, estimate.low, estimate.high)
+    largest = max(map(abs, numbers))
+    if largest >= 1e13 or (0 < largest < 1e-4 and not whole):
+        return [f"{number:.3e}" for number in numbers]
+    finest = max(largest / 1000, estimate.standard_error) or 1
+    places = 0 if whole else max(0, -math.floor(math.log10(finest)))
+    while places and all(round(number, places) == round(number, places - 1) for number in numbers):
+        places -= 1
+    return [f"{number:z,.{places}f}" for number in numbers]
 
 
 @dataclass(frozen=True, eq=False)

@@ -172,4 +172,4 @@ def test_questions_about_two_sketches():
 
 def test_an_estimate_prints_and_converts():
     found = fast.Estimate(1234.5, 12.0, 1210.0, 1259.0)
-    assert (float(found), f"{found:,.0f}", f"{found}") == (1234.5, "1,234", "1234.5 ± 12 (95%: 1210 to 1259)")
+    assert (float(found), f"{found:,.0f}", f"{found}") == (1234.5, "1,234", "1,234 ± 12 (95%: 1,210 to 1,259)")

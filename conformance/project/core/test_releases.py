@@ -1,6 +1,7 @@
 """What a release stored or offered stays. Add to these fixtures and lists; never change or remove an entry."""
 
 import datetime as dt
+import importlib
 import inspect
 import pickle
 import uuid
@@ -51,6 +52,9 @@ def released_calls():
 
 @pytest.mark.parametrize(("name", "arguments"), list(released_calls()))
 def test_a_released_name_keeps_its_arguments(name, arguments):
+    if (module := name.partition(".")[0]) in ("spark", "dask", "plot"):
+        pytest.importorskip({"spark": "pyspark", "dask": "dask", "plot": "matplotlib"}[module])
+        importlib.import_module(f"fast.{module}")
     found = fast
     for part in name.split("."):
         found = getattr(found, part)
