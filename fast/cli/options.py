@@ -76,10 +76,10 @@ COLUMNS = [
     _columns("-d", "--delta", metavar="COL", help="The column of signed changes. Default: +1 for each row."),
     _columns(
         "--key-type",
-        metavar="[COL=]TYPE",
+        metavar="TYPE",
         multiple=True,
         callback=_key_types,
-        help=f"Read the text of one column, or of all keys, as: {', '.join(KEY_TYPES)}.",
+        help=f"Read the keys' text as one of: {', '.join(KEY_TYPES)}. For one column, give COL=TYPE. Repeatable.",
     ),
 ]
 GROUPS = [

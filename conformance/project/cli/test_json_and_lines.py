@@ -1,6 +1,8 @@
 """JSON Lines, and one key a line."""
 
+import gzip
 import json
+from contextlib import closing
 
 import pytest
 from hypothesis import given, settings
@@ -8,8 +10,12 @@ from hypothesis import strategies as st
 
 from conformance.project.cli.helpers import BLOCK_SIZES, built, read, read_once, refusal, sketch_of, write
 from fast.files.faults import InputError
+from fast.files.formats import open_reader
 from fast.files.json_reader import JsonReader
 from fast.files.json_records import MAX_DEPTH
+from fast.files.options import Options, Query
+from fast.files.reader import Selection
+from fast.files.source import Source
 
 NAME = "data.jsonl"
 
@@ -108,3 +114,17 @@ def test_joined_files_lose_their_byte_order_marks():
     assert read("\ufeffa\n\ufeffa\r\ufeffb\ufeffc\n", name="keys.txt").rows == [("a",), ("a",), ("b\ufeffc",)]
     assert read('\ufeff{"k":"a"}\n' * 2, name=NAME).rows == [("a",), ("a",)]
     assert read('\ufeff"a",1\n' * 2, header_line=0).rows == [("a", "1"), ("a", "1")]
+
+
+@pytest.mark.parametrize("pack", [bytes, lambda data: gzip.compress(data, 0)], ids=["plain", "gzip"])
+@pytest.mark.parametrize(("name", "row"), [("a.csv", '"%s"\n'), ("a.jsonl", '{"k":"%s"}\n'), ("a.txt", "%s\n")])
+def test_reading_never_runs_far_ahead_of_the_rows_handed_on(name, row, pack):
+    row = (row % ("x" * 1000)).encode()
+    write(name, pack(row * 12_000))
+    with closing(Source(name, print)) as source:
+        reader = open_reader(source, Query(), Options(block_size=1 << 16))
+        done = 0
+        for chunk in reader.chunks(Selection([0], frozenset(), False)):
+            done += len(chunk.columns[0]) * len(row)
+            assert source.position - done < 3 << 20  # The head and Arrow's buffer are 1 MiB each at most.
+    assert done >= 11_999 * len(row)
