@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import fast
+from fast._results import rounded
 from fast.cli import terminal
 
 if TYPE_CHECKING:
@@ -89,19 +90,6 @@ def _as_rows(sketch: fast.Sketch, functions: Functions) -> list[list[str]]:
         value, error, low, high = rounded(sketch.estimate(function), name.partition(":")[0].lower() in _WHOLE)
         rows.append([name, value, error, f"{low} to {high}"])
     return rows
-
-
-def rounded(estimate: fast.Estimate, whole: bool = False) -> list[str]:
-    """Write an estimate's four numbers alike, with no decimals past a fourth digit or the error's first."""
-    numbers = (estimate.value, estimate.standard_error, estimate.low, estimate.high)
-    largest = max(map(abs, numbers))
-    if largest >= 1e13 or (0 < largest < 1e-4 and not whole):
-        return [f"{number:.3e}" for number in numbers]
-    finest = max(largest / 1000, estimate.standard_error) or 1
-    places = 0 if whole else max(0, -math.floor(math.log10(finest)))
-    while places and all(round(number, places) == round(number, places - 1) for number in numbers):
-        places -= 1
-    return [f"{number:z,.{places}f}" for number in numbers]
 
 
 def _text(label: object) -> str:
