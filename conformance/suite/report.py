@@ -61,9 +61,9 @@ class Reporter:
         if len(self.claims) > MAX_CLAIMS:
             terminalreporter.write_line(f"The false-alarm rate allows only {MAX_CLAIMS} claims in a run.")
         options = [f"--{name}={value}" for name, value in self.settings.items()]
-        for test in self.failed:
+        for test in dict.fromkeys(test.partition("[")[0] for test in self.failed):
             path, _, name = test.partition("::")
             if "project" not in Path(path).parts:
-                selection = f"{Path(path).name} and {name.split('::')[0].split('[')[0]}"
+                selection = f"{Path(path).name} and {name}"
                 command = shlex.join(["python", "-m", "conformance", *options, "-k", selection])
                 terminalreporter.write_line(f"To repeat: {command}")

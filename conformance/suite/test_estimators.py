@@ -101,6 +101,14 @@ def test_both_domains_at_any_count(implementation, layout, rows, f, zeta):
     check_both_domains(Twins.of(implementation, layout, rows), f, zeta)
 
 
+@pytest.mark.parametrize("name", ["cap:3", "count:2", "cap:1e12"])
+@pytest.mark.parametrize("count", [10**5, 2_971_215_073, 2**40 - 87])
+def test_a_cap_far_from_the_counts(implementation, name, count):
+    """Below the cut, a cap is a second difference of values as large as the cells, which must not cancel."""
+    twins = Twins.of(implementation, strategies.tower(1, -1, 1, 1), [(0, count), (1, count), (2, 1)])
+    check_both_domains(twins, strategies.Combination(((1.0, name),)), None)
+
+
 @pytest.mark.parametrize("name", strategies.CATALOGUE)
 def test_tower_catalogue(implementation, name, profile):
     """A tower that is deep enough for its estimates to be near the truth, so small faults stand out."""
