@@ -184,7 +184,11 @@ class Kinked(Continuous):
             return np.asarray(2 / math.pi * (x * sici(zeta * x)[0] - 2 * np.sin(zeta * x / 2) ** 2 / zeta))
 
         x = counts.astype(np.float64)
-        total = (self.slope + self.weights.sum()) * absolute(x)
+        total = self.slope * absolute(x)
         for knot, weight in zip(self.knots.astype(np.float64), self.weights, strict=True):
-            total += weight * (absolute(knot) - (absolute(x + knot) + absolute(x - knot)) / 2)
+            small, large = np.minimum(x, knot), np.maximum(x, knot)
+            # A second difference of `absolute`. It cancels for a small step, where its leading term takes over.
+            exact = (absolute(large + small) + absolute(large - small)) / 2 - absolute(large)
+            leading = np.sin(zeta * large) / (math.pi * large) * (2 * np.sin(zeta * small / 2) / zeta) ** 2
+            total += weight * (absolute(small) - np.where(large < 1e5 * small, exact, leading))
         return np.asarray(total)
