@@ -23,7 +23,7 @@ def _mix(words: Words) -> Words:
     """SplitMix64's finaliser."""
     words = (words ^ (words >> 30)) * 0xBF58476D1CE4E5B9
     words = (words ^ (words >> 27)) * 0x94D049BB133111EB
-    return words ^ (words >> 31)
+    return (words ^ (words >> 31)).astype(np.uint64, copy=False)
 
 
 def _hashes(keys: Integers, seed: int, count: int) -> Words:
@@ -35,7 +35,7 @@ def _hashes(keys: Integers, seed: int, count: int) -> Words:
 def _levels(words: Words) -> Integers:
     """Level j with probability 2^-(j+1), and the rest on the last level."""
     trailing_zeros = np.bitwise_count(~words & (words - 1))
-    return np.minimum(trailing_zeros, LEVELS - 1).astype(np.int64)
+    return np.asarray(np.minimum(trailing_zeros, LEVELS - 1), np.int64)
 
 
 def _below(words: Words, bound: int) -> Integers:

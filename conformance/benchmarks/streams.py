@@ -20,6 +20,14 @@ import fast
 Integers = NDArray[np.int64]
 
 
+def moment(name: str) -> fast.Function:
+    """The named function, which can be called on counts."""
+    found = fast.function(name)
+    if not isinstance(found, fast.Function):
+        raise ValueError(f"{name} is not a moment")
+    return found
+
+
 @dataclass(frozen=True)
 class Stream:
     """Distinct keys and their final counts, none of them zero."""
@@ -40,7 +48,7 @@ class Stream:
         if function == "entropy":
             shares = np.abs(self.counts) / np.abs(self.counts).sum(dtype=np.float64)
             return float(-(shares * np.log2(shares)).sum())
-        return float(np.sum(fast.function(function)(self.counts)))
+        return float(np.sum(moment(function)(self.counts)))
 
     def error(self, function: str, estimates: Sequence[float]) -> float:
         """The root mean square error of some estimates, relative to the true value unless that is 0."""

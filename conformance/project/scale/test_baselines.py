@@ -90,6 +90,4 @@ def test_cauchy_has_its_known_variance_on_any_stream(counts):
 def test_empty_baselines_estimate_zero():
     heavy = RecursiveHeavyHitters(BYTES, 0)
     assert heavy.estimate(np.abs, heavy.ranked(np.arange(50)), top=5) == 0
-    assert (
-        L0Sampler(BYTES, 0).estimate(np.abs) == Ams(BYTES, 0).estimate() == Cauchy(BYTES, 0).estimate() == 0
-    )
+    assert L0Sampler(BYTES, 0).estimate(np.abs) == Ams(BYTES, 0).estimate() == Cauchy(BYTES, 0).estimate() == 0

@@ -1,0 +1,70 @@
+"""The command line on large CSV and Parquet files, beside DuckDB and Polars. Each may use every core."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+
+from conformance.benchmarks import peers, streams
+from conformance.benchmarks.measure import Target, Usage, python_process, targets
+from conformance.benchmarks.report import Settings, Table, number, size
+
+_WRITERS = {"CSV": pyarrow.csv.write_csv, "Parquet": pyarrow.parquet.write_table}
+_DUCKDB = "import duckdb, sys; duckdb.execute(sys.argv[1], sys.argv[2:]).fetchall()"
+_POLARS = """
+import os, sys
+os.environ.pop("POLARS_MAX_THREADS", None)
+import polars as pl
+counts = getattr(pl, sys.argv[1])(sys.argv[2]).group_by("key").agg(x=pl.col("delta").sum())
+counts.filter(pl.col("x") != 0).select(pl.len(), pl.col("x").abs().sum()).collect(engine="streaming")
+"""
+_APPROXIMATE = "SELECT approx_count_distinct(key) FROM {}"
+
+
+def _written(table: pa.Table, folder: str, form: str) -> Path:
+    path = Path(folder, f"{len(table)}.{form.lower()}")
+    _WRITERS[form](table, path)
+    return path
+
+
+def _estimate(path: Path, rounds: int) -> Usage:
+    arguments = ("estimate", path, "--key", "key", "--delta", "delta")
+    return python_process("-m", "fast", *arguments, rounds=rounds)
+
+
+def _duckdb(query: str, path: Path, rounds: int) -> Usage:
+    return python_process("-c", _DUCKDB, query.format(f"read_{path.suffix[1:]}(?)"), path, rounds=rounds)
+
+
+def run(settings: Settings) -> Iterator[Table]:
+    """Time whole processes, start-up included, on files that the system has in its cache."""
+    count, rounds = (20_000, 1) if settings.quick else (30_000_000, 2)
+    table = streams.random_rows(count, text=True)
+    rows = []
+    with TemporaryDirectory() as folder:
+        warm = _estimate(_written(table[:1000], folder, "CSV"), 2 * rounds).seconds
+        results = [Target("A CSV of 1,000 rows, with the kernels cached", warm, False, None, 1, " s")]
+        for form in _WRITERS:
+            path = _written(table, folder, form)
+            whole = _estimate(path, rounds)
+            tenth = _estimate(_written(table[: count // 10], folder, form), rounds)
+            usages = {
+                "harmonic-sketch estimate": whole,
+                "DuckDB, exact group-by": _duckdb(peers.exact_query("{}"), path, rounds),
+                "DuckDB, approx_count_distinct": _duckdb(_APPROXIMATE, path, rounds),
+                "Polars, exact group-by": python_process("-c", _POLARS, f"scan_{form.lower()}", path, rounds=rounds),
+            }
+            file = f"{form}, {size(path.stat().st_size)}"
+            rows += [[file, name, number(use.seconds), size(use.peak_bytes)] for name, use in usages.items()]
+            results += [
+                Target(f"{form}: peak memory at 10× the rows", whole.peak_bytes / tenth.peak_bytes, False, 1.1),
+                Target(f"{form}: time at 10× the rows", whole.seconds / tenth.seconds, False, 10),
+            ]
+    title = f"The command line on {count:,} rows with {count // 2:,} text keys"
+    yield Table("command-files", title, ["File", "Program", "Seconds", "Peak memory"], rows)
+    yield targets("command-targets", "The command line's start-up and growth", results)

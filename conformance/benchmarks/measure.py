@@ -1,0 +1,100 @@
+"""Clocks, peak memory, and results set beside their targets."""
+
+from __future__ import annotations
+
+import math
+import os
+import platform
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+from conformance.benchmarks.report import Table, number
+
+# A child's peak memory starts at its parent's size, so a bare interpreter stands between the two.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def best_times(tasks: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """Each task's least time in seconds, after one run to warm up.
+
+    The tasks take turns, so that a slow spell of the machine does not fall on just one of them.
+    """
+    best = dict.fromkeys(tasks, math.inf)
+    for turn in range(rounds + 1):
+        for name, task in tasks.items():
+            start = time.perf_counter()
+            task()
+            if turn:
+                best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+class Usage(NamedTuple):
+    """What one process took."""
+
+    seconds: float
+    peak_bytes: int
+
+
+def python_process(*arguments: object, rounds: int = 1) -> Usage:
+    """The least wall time and the least peak resident memory of a new interpreter, over some runs."""
+    command = [sys.executable, "-S", "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    runs = [subprocess.check_output(command).split() for _ in range(rounds)]
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Usage(min(float(run[0]) for run in runs), unit * min(int(run[1]) for run in runs))
+
+
+class Target(NamedTuple):
+    """A measured figure, the bound that it should meet, and perhaps a harder one to aim for."""
+
+    measure: str
+    value: float
+    at_least: bool
+    target: float | None
+    aim: float | None = None
+    unit: str = "×"
+
+    def row(self) -> list[str]:
+        """The figure, and a verdict on each bound."""
+        value = f"{self.value:,}" if isinstance(self.value, int) else number(self.value)
+        return [self.measure, value + self.unit, *map(self._verdict, (self.target, self.aim))]
+
+    def _verdict(self, bound: float | None) -> str:
+        if bound is None:
+            return ""
+        met = self.value >= bound if self.at_least else self.value <= bound
+        return f"{'≥' if self.at_least else '≤'} {bound:g}{self.unit}: {'met' if met else 'missed'}"
+
+
+def targets(name: str, title: str, results: Iterable[Target]) -> Table:
+    """A table of figures beside their bounds, with the aims if there are any."""
+    rows = [result.row() for result in results]
+    end = 4 if any(row[3] for row in rows) else 3
+    return Table(name, title, ["Measure", "Result", "Target", "Aim"][:end], [row[:end] for row in rows])
+
+
+def machine() -> Table:
+    """The hardware and the versions behind a run."""
+    info = Path("/proc/cpuinfo")
+    described = info.read_text() if info.exists() else ""
+    model = re.search(r"model name\s*: (.*)", described)
+    processor = model[1] if model else platform.processor()
+    vectors = [name for name in ("avx2", "avx512f", "asimd") if name in described.split()]
+    packages = ("numpy", "numba", "pyarrow", "datasketches", "sketch-oxide", "polars", "duckdb")
+    rows = [
+        ["Processor", ", ".join([processor, f"{os.cpu_count()} cores", *vectors])],
+        ["System", f"{platform.system()} {platform.machine()}, Python {platform.python_version()}"],
+        ["Packages", ", ".join(f"{name} {version(name)}" for name in packages)],
+    ]
+    return Table("machine", "The machine", ["Part", "Description"], rows)

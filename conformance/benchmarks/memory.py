@@ -1,0 +1,73 @@
+"""Memory and stored bytes, beside the peers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+import fast
+from conformance.benchmarks import peers, streams
+from conformance.benchmarks.measure import Target, python_process, targets
+from conformance.benchmarks.report import Settings, Table, size
+
+_IMPORTS = "import numba, numpy as np, pyarrow.compute, fast; fast.HarmonicSketch, fast.SketchGroups\n"
+_STREAM = """
+sketch = fast.HarmonicSketch()
+for start in range(0, {keys}, 100_000):
+    sketch.update(np.arange(start, start + 100_000))
+"""
+_GROUPS = """
+groups = fast.SketchGroups("group")
+groups.update(np.arange(5 * {groups}) // 5, np.arange(5 * {groups}))
+groups.to_table()
+"""
+
+
+def _sizes(stream: streams.Stream) -> dict[str, int]:
+    sizes = {}
+    for sketch in (fast.HarmonicSketch(), fast.SymmetricPoissonTower()):
+        sketch.update(stream.keys, stream.counts)
+        sizes[f"{type(sketch).__name__}, in memory"] = sketch.nbytes
+        sizes[f"{type(sketch).__name__}, stored"] = len(sketch.to_bytes())
+    keys = stream.keys.tolist()
+    for name in peers.DISTINCT_COUNTERS:
+        sizes[f"DataSketches {name}, stored"] = peers.stored_bytes(name, peers.distinct_counter(name, keys))
+    univmon = peers.univmon(keys, np.abs(stream.counts).tolist())
+    sizes["sketch-oxide UnivMon, in memory"] = univmon.stats()["total_memory"]
+    sizes["Exact counts, 16 bytes a key"] = stream.keys.nbytes + stream.counts.nbytes
+    return sizes
+
+
+def run(settings: Settings) -> Iterator[Table]:
+    """Measure each sketch on each stream, then whole processes as the stream and the groups grow."""
+    keys, groups = (10**6, 100) if settings.quick else (10**8, 10_000)
+    real = list(map(streams.from_parquet, settings.data)) or [streams.zipf(keys // 2000, 1)]
+    inputs = [streams.Stream.of("5 keys", [1, -2, 3, 5, 8]), *real]
+    few, *others = sizes = list(map(_sizes, inputs))
+    yield Table(
+        "memory-sizes",
+        "Bytes, at the default sizes",
+        ["Sketch", *(stream.name for stream in inputs)],
+        [[name, *(size(column[name]) for column in sizes)] for name in few],
+    )
+
+    def peak(script: str) -> int:
+        # The first run may have to compile.
+        return python_process("-c", _IMPORTS + script, rounds=1 if settings.quick else 2).peak_bytes
+
+    growth = peak(_STREAM.format(keys=keys)) / peak(_STREAM.format(keys=keys // 10))
+    grouped = (peak(_GROUPS.format(groups=groups)) - peak("")) / 1e6
+    stored = max(column["HarmonicSketch, stored"] for column in others) / 1e3
+    small, empty = few["HarmonicSketch, in memory"] / 1e3, len(fast.HarmonicSketch().to_bytes())
+    yield targets(
+        "memory-targets",
+        "Memory and stored bytes of HarmonicSketch",
+        [
+            Target(f"Peak memory at {keys:,} keys, against a tenth of them", growth, False, 1.1),
+            Target(f"{groups:,} groups of 5 keys: peak above the imports", grouped, False, 200, unit=" MB"),
+            Target("A sketch of 5 keys, in memory", small, False, 5, unit=" KB"),
+            Target("The largest of the streams, stored", stored, False, 50, unit=" KB"),
+            Target("An empty sketch, stored", empty, False, 100, unit=" B"),
+        ],
+    )
