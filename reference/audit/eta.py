@@ -113,8 +113,12 @@ def eta_2_integral(a: Scaled, c: Number) -> Comparison:
 @statement("lem:eta.1", "∫ η₁ = (a^c − b^c) Γ(−c)", a=A, b=B, c=C, draws=2)
 def eta_integral(a: Scaled, b: Scaled, c: Number) -> Comparison:
     s, t = number(a), number(b)
-    value, error = integral(lambda x: eta_1(x, s, t, c), LINE)
-    return equal(value, (s**c - t**c) * mp.gamma(-c), error=error, scale=1)
+    # Below x = 3 the two terms are taken apart: quadrature can miss a faint oscillation beside a smooth term.
+    first, first_error = integral(lambda x: decay(s * mp.exp(-x)) * mp.exp(c * x), LINE[:-2])
+    second, second_error = integral(lambda x: decay(t * mp.exp(-x)) * mp.exp(c * x), LINE[:-2])
+    rest, error = integral(lambda x: eta_1(x, s, t, c), LINE[-3:])
+    error += first_error + second_error
+    return equal(first - second + rest, (s**c - t**c) * mp.gamma(-c), error=error, scale=1)
 
 
 @statement("lem:eta.2", "η₁′ = c η₁ + η₂(a) − η₂(b)", a=A, b=B, c=C, x=Reals(-4, 8))

@@ -201,17 +201,21 @@ def narrowing(stream: list[tuple[int, int]], width: int, seed: int) -> Compariso
 
 @statement(
     "cell:folds",
-    "four signed columns add up to one cell of width w/4",
+    "a cell of a fold has the law of a cell of the narrower sketch",
     x=vectors(3, 20),
     level=LEVEL,
     width=WIDTH,
+    bits=Integers(1, 6),
     draws=4,
 )
-def folds(x: Vector, level: int, width: int) -> Comparison:
-    p, signs = hit_chance(level, 4 * width), (1, -1, -1, 1)
-    landings = [(0, 1 - 4 * p)] + [(own * sign, p / 2) for sign in signs for own in (1, -1)]
-    law = dict.fromkeys(narrow := cell_law(x, hit_chance(level, width)), mp.zero)
-    for outcome in product(landings, repeat=len(x)):
-        factors, chances = zip(*outcome, strict=True)
-        law[sum(count * z for count, z in zip(x, factors, strict=True))] += mp.fprod(chances)
+def folds(x: Vector, level: int, width: int, bits: int) -> Comparison:
+    """A cell of level j whose column starts with `top` moves to the level of the hash that has `top` in front."""
+    multiplier = {-1: mp.zero, 0: mp.zero, 1: mp.zero}
+    for j, top in product(range(LEVELS), range(2**bits)):
+        moved, _, _ = place((top << 64 | 1 << 63 - j) >> bits, width)
+        sign = (-1) ** (j + top) if moved == level else 0
+        for own in (1, -1):
+            multiplier[own * sign] += hit_chance(j, width << bits) / 2
+    multiplier[0] += 1 - mp.one / width  # the key is in another column of the fold
+    law, narrow = law_of_combination(x, multiplier), cell_law(x, hit_chance(level, width))
     return every(*(equal(law[value], narrow[value]) for value in narrow))
