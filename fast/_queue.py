@@ -1,6 +1,7 @@
 """Single updates that wait to be applied as one batch."""
 
 import struct
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,34 @@ from fast._keys import key_columns
 from fast._keys.values import encode
 from fast._types import frozen
 
-LONGEST = 4096  # entries: keys and deltas in turn
+LONGEST = 4096  # updates in each of a queue's two lists
 LONGEST_KEY = 256  # bytes
 
-Queue = tuple[list[Any], int]  # the entries, and the largest delta that may join them
-CLOSED: Queue = ([], -1)
+pack = struct.Struct("qq").pack
 
 
-def opened(room: int) -> Queue:
-    """An empty queue whose deltas add up to less than `room`, even if thousands of threads overfill it at once."""
-    return [], min(room // LONGEST, 2**62)
+class Queue:
+    """Updates with an int64 key, packed, and other pairs of key and delta.
+
+    No delta may pass `largest`. Then they add up to less than `room`, even if thousands of threads overfill the lists.
+    """
+
+    __slots__ = ("largest", "packed", "pairs")
+
+    def __init__(self, room: int) -> None:
+        self.largest = room // (4 * LONGEST)
+        self.packed: list[Any] = []
+        self.pairs: list[Any] = []
+
+    def drain(self, apply: Callable[[Batch], object]) -> None:
+        """Apply what is there. What joins meanwhile stays."""
+        for waiting, as_batch in ((self.packed, _unpacked), (self.pairs, paired)):
+            if taken := waiting[:]:
+                apply(as_batch(taken))
+                del waiting[: len(taken)]
+
+
+CLOSED = Queue(-1)
 
 
 def may_wait(key: Any) -> bool:
@@ -34,16 +53,21 @@ def may_wait(key: Any) -> bool:
     return length <= LONGEST_KEY and not any(isinstance(part, bytearray) for part in parts)
 
 
-def as_batch(entries: list[Any]) -> Batch:
-    """The entries, whose deltas must be in range."""
-    deltas = np.frombuffer(struct.pack(f"{len(entries) // 2}q", *entries[1::2]), np.int64)
-    return Batch(key_columns(entries[::2]), frozen(deltas, np.int64))
+def paired(pairs: list[tuple[Any, int]]) -> Batch:
+    """A batch of keys with deltas that are in range."""
+    deltas = struct.pack(f"{len(pairs)}q", *[delta for _, delta in pairs])
+    return Batch(key_columns([key for key, _ in pairs]), np.frombuffer(deltas, np.int64))
 
 
-def withdraw(entries: list[Any], key: Any, delta: int) -> bool:
+def _unpacked(packed: list[bytes]) -> Batch:
+    words = np.frombuffer(b"".join(packed), np.int64)
+    return Batch(key_columns(words[::2]), frozen(words[1::2], np.int64))
+
+
+def withdraw(waiting: list[Any], entry: object) -> bool:
     """Take one update back, if it is still there."""
-    for at in range(0, len(entries), 2):
-        if entries[at] is key and entries[at + 1] == delta:
-            del entries[at : at + 2]
+    for at, found in enumerate(waiting[:]):
+        if found is entry:
+            del waiting[at]
             return True
     return False

@@ -10,7 +10,7 @@ from fast._errors import overflow
 from fast._floats import top_bit
 from fast._jit import kernel, prefetch
 from fast._keys import plain_integers
-from fast._keys.xxh64 import U, hash_word
+from fast._keys.xxh64 import U, avalanche, begin_word, hash_word
 from fast._layouts import LEVELS, OneCellLayout
 from fast._types import INT64_MAX, INT64_MIN, Hashes, Ints, frozen
 
@@ -79,25 +79,33 @@ def _locate_all(hashes: Hashes, deltas: Ints, bits: U, index: Ints, signed: Ints
 
 @kernel
 def _scatter(cells: Ints, bits: U, words: Ints, deltas: Ints, rehash: bool, seed: U, limit: U) -> int:
-    """Returns a bound on the deltas' magnitudes. If that passes `limit`, takes all back and returns -1."""
-    index, signed = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.int64)
+    """Returns a bound on the deltas' magnitudes. If that passes `limit`, takes all back and returns -1.
+
+    Scattering one block waits on the cache, so the scalar units meanwhile begin the hashes of the next.
+    """
+    index, signed, begun = np.zeros(_BLOCK, np.uint64), np.zeros(_BLOCK, np.int64), np.empty(_BLOCK, np.uint64)
     bound = U(0)
-    for start in range(0, len(words), _BLOCK):
-        count = min(_BLOCK, len(words) - start)
+    for start in range(0, len(words) + _BLOCK, _BLOCK):
+        count = min(_BLOCK, max(len(words) - start, 0))
+        if rehash and count == _BLOCK:
+            for line in range(0, _BLOCK, _LINE):
+                prefetch(words, start + line + _AHEAD)
+                prefetch(deltas, start + line + _AHEAD)
+                for row in range(_LINE):
+                    cells[index[U(line + row)]] += signed[U(line + row)]
+                    begun[U(line + row)] = begin_word(U(words[U(start + line + row)]), seed)
+        else:
+            for row in range(_BLOCK):
+                cells[index[row]] += signed[row]
+                signed[row] = 0
+            for row in range(count):
+                word = U(words[U(start + row)])
+                begun[row] = begin_word(word, seed) if rehash else word
         for row in range(count):
-            word, delta = U(words[U(start + row)]), deltas[U(start + row)]
-            hashed = hash_word(word, seed) if rehash else word
+            hashed, delta = avalanche(begun[row]) if rehash else begun[row], deltas[U(start + row)]
             index[row] = _cell(hashed, bits)
             signed[row] = _signed(hashed, delta)
             bound |= U(abs(delta))
-        whole = count - count % _LINE
-        for line in range(0, whole, _LINE):
-            prefetch(words, start + line + _AHEAD)
-            prefetch(deltas, start + line + _AHEAD)
-            for row in range(_LINE):
-                cells[index[U(line + row)]] += signed[U(line + row)]
-        for row in range(whole, count):
-            cells[index[row]] += signed[row]
     if bound <= limit:
         return int(np.int64(bound))
     for row in range(len(words)):

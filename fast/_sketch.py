@@ -55,7 +55,7 @@ class Sketch(LinearState):
     def nbytes(self) -> int:
         """About how much memory the sketch holds."""
         with self._settled():
-            return sum(map(sys.getsizeof, (self, self._cells, self._queue[0]))) + self._cells.nbytes
+            return sum(map(sys.getsizeof, (self, self._cells, self._queue))) + self._cells.nbytes
 
     def estimate(self, function: Estimable) -> Estimate:
         """Σ f(count) over all keys, for a name such as "l1", a `Function` or a callable; or the entropy.

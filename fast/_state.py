@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import struct
 import threading
 import weakref
 from abc import ABC, abstractmethod
@@ -16,7 +17,7 @@ from fast._cells import Cells
 from fast._deltas import delta_column, one_delta
 from fast._errors import RowError, shown
 from fast._layouts import Layout, State
-from fast._queue import LONGEST, LONGEST_KEY
+from fast._queue import LONGEST, LONGEST_KEY, pack
 from fast._types import INT64_MAX, Hashes, Ints
 
 
@@ -36,7 +37,7 @@ class LinearState(ABC):
         self._layout = layout
         self._cells = Cells(_layouts.size(layout))
         self._lock = threading.Lock()
-        self._queue = _queue.opened(INT64_MAX // self._largest_multiplier())
+        self._queue = _queue.Queue(INT64_MAX // self._largest_multiplier())
         self._last_state = None
 
     @classmethod
@@ -75,21 +76,27 @@ class LinearState(ABC):
 
     def add(self, key: Any, delta: Any = 1) -> None:
         """Add `delta` to one key's count. A tuple is a key of several columns, and a null key is skipped."""
-        if type(key) is int:
-            waits = key.bit_length() < 64 or _queue.may_wait(key)
-        else:
-            waits = (type(key) is str and len(key) <= LONGEST_KEY and key.isascii()) or _queue.may_wait(key)
+        queue = self._queue
         if type(delta) is not int:
             delta = one_delta(delta)
-        entries, largest = queue = self._queue
-        if waits and abs(delta) <= largest:
-            entries += (key, delta)
-            if queue is self._queue and len(entries) < LONGEST:
+        entry: object = None
+        if abs(delta) > queue.largest:
+            _queue.may_wait(key)  # for its errors
+        elif type(key) is int:
+            try:  # noqa: SIM105 - a context manager would cost more than all the rest
+                entry, waiting = pack(key, delta), queue.packed
+            except struct.error:
+                pass
+        elif (type(key) is str and len(key) <= LONGEST_KEY and key.isascii()) or _queue.may_wait(key):
+            entry, waiting = (key, delta), queue.pairs
+        if entry is not None:
+            waiting.append(entry)
+            if queue is self._queue and len(waiting) < LONGEST:
                 return
             with self._settled():
-                if not _queue.withdraw(entries, key, delta):
+                if not _queue.withdraw(waiting, entry):
                     return
-        self._absorb(_queue.as_batch([key, one_delta(delta)]))
+        self._absorb(_queue.paired([(key, one_delta(delta))]))
 
     def __iadd__(self, other: Self) -> Self:
         return self._merge(other, +1) if isinstance(other, LinearState) else NotImplemented
@@ -161,8 +168,8 @@ class LinearState(ABC):
         return skipped
 
     def _absorb(self, batch: Batch) -> int:
-        with self._settled(changing=True):
-            return self._apply([batch])
+        with self._settled():
+            return self._change(batch)
 
     def _absorb_hashes(self, hashes: Hashes, deltas: Ints) -> None:
         """Add keys that are hashed already, with this sketch's seed."""
@@ -195,16 +202,17 @@ class LinearState(ABC):
                 self._last_state = weakref.ref(state)
             return state
 
+    def _change(self, batch: Batch) -> int:
+        self._last_state = None
+        return self._apply([batch])
+
     @contextlib.contextmanager
     def _settled(self, *, changing: bool = False) -> Iterator[None]:
         """Hold the lock, with the queue applied and closed. A new queue then opens, to suit the cells as they are."""
         with self._lock:
             queue, self._queue = self._queue, _queue.CLOSED
             try:
-                if entries := queue[0][:]:
-                    self._last_state = None
-                    self._apply([_queue.as_batch(entries)])
-                    del queue[0][: len(entries)]
+                queue.drain(self._change)
             except BaseException:  # an interrupt, say while a kernel compiles: the updates go on waiting
                 self._queue = queue
                 raise
@@ -212,4 +220,4 @@ class LinearState(ABC):
                 self._last_state = None if changing else self._last_state
                 yield
             finally:
-                self._queue = _queue.opened((INT64_MAX - self._cells.reach) // self._largest_multiplier())
+                self._queue = _queue.Queue((INT64_MAX - self._cells.reach) // self._largest_multiplier())

@@ -29,16 +29,22 @@ def _take_word(state: U, word: U) -> U:
 
 
 @kernel
-def _avalanche(state: U) -> U:
+def avalanche(state: U) -> U:
     state = (state ^ (state >> U(33))) * _P2
     state = (state ^ (state >> U(29))) * _P3
     return state ^ (state >> U(32))
 
 
 @kernel
+def begin_word(word: U, seed: U) -> U:
+    """All of `hash_word` but the avalanche."""
+    return _take_word(seed + _P5 + U(8), word)
+
+
+@kernel
 def hash_word(word: U, seed: U) -> U:
     """XXH64 of a word's 8 little-endian bytes."""
-    return _avalanche(_take_word(seed + _P5 + U(8), word))
+    return avalanche(begin_word(word, seed))
 
 
 @inlined
@@ -85,4 +91,4 @@ def finish(state: U, low: U, high: U, length: U) -> U:
     for byte in range(3):
         taken = _rotate(state ^ (((rest >> U(8 * byte)) & U(255)) * _P5), 11) * _P1
         state = taken if U(byte) < length & U(3) else state
-    return _avalanche(state)
+    return avalanche(state)

@@ -56,7 +56,7 @@ def test_an_add_that_is_overtaken_is_applied_once_or_refused(other):
     sketch, overtaken = fast.HarmonicSketch(), []
 
     def trace(frame, event, _):
-        if "largest" in frame.f_locals and not overtaken:
+        if "queue" in frame.f_locals and not overtaken:
             overtaken.append(sketch.update(["a"], other))
         return trace if frame.f_code.co_name == "add" else None
 
