@@ -6,6 +6,8 @@ a tag and one argument for each form that its values can take, all null but the 
 No expression here can raise or overflow, so the result is the same with ANSI mode on and off.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import NamedTuple
 
