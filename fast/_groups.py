@@ -255,7 +255,7 @@ class SketchGroups(Mapping[Any, Sketch]):
         for *columns, stored in aligned(_sources.select(table, [*self.by, COLUMN])):
             for label, data in zip(self._admit(_labels.standard(columns, self.by)), stored, strict=True):
                 try:
-                    sketch = from_bytes(data.as_py() if isinstance(data, pa.Scalar) else data)
+                    sketch: Sketch = from_bytes(data.as_py() if isinstance(data, pa.Scalar) else data)
                     if adopt and not row:
                         self._like = sketch.empty_copy()
                     elif sketch.parameters != self._like.parameters:
