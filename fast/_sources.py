@@ -147,7 +147,7 @@ def _from_pandas(values: Any) -> Any:
         return values.to_numpy()
     categories = getattr(values.dtype, "categories", None)
     if categories is not None and categories.dtype == object:  # Arrow would coerce mixed types
-        return values.astype(object).to_numpy()
+        return np.asarray(values.astype(object))
     try:
         return pa.array(values)
     except (TypeError, UnicodeError, pa.ArrowException):

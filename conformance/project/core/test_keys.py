@@ -109,7 +109,8 @@ def test_categories_are_their_values():
         assert sketch_of(pd.Series(pd.Categorical(["red", "blue"], categories))) == expected
         assert sketch_of(pl.Series(["red", "blue"], dtype=pl.Enum(categories))) == expected
     assert sketch_of(pl.Series(["red", "blue"], dtype=pl.Categorical)) == expected
-    assert sketch_of(pd.Series([1, "a", 2.5], dtype="category")) == added(1, "a", 2.5)
+    mixed = pd.Categorical([1, "a", 2.5])
+    assert sketch_of(mixed) == sketch_of(pd.Series(mixed)) == added(1, "a", 2.5)
 
 
 def test_the_two_zeros_cancel():
