@@ -45,7 +45,7 @@ def spectrum(sketch: fast.Sketch, axes: Axes) -> None:
 
 
 def moments(sketch: fast.Sketch, axes: Axes) -> None:
-    """Draw Σ |x|^p against p, from the number of keys at 0 to the sum of squares at 2."""
+    """Draw `Σ |x|^p` against p, from the number of keys at 0 to the sum of squares at 2."""
     values, low, high = _columns([sketch.estimate(fast.Lp(p) if p else fast.L0) for p in _POWERS.tolist()])
     _curve(axes, _POWERS, values, low, high)
     axes.set(title="Moments", xlabel="power p", ylabel="Σ |x|ᵖ")
