@@ -23,6 +23,7 @@ def main(arguments: list[str]) -> int:
     for name in ("PYTEST_ADDOPTS", "PYTEST_PLUGINS"):
         os.environ.pop(name, None)
     isolation = ["-c", os.devnull, f"--rootdir={package}", f"--confcutdir={package}"]
+    isolation.append("--import-mode=append")  # Otherwise an installed module would hide the caller's of that name.
     plugins = ["-p", "no:cacheprovider", "-p", "xdist", "-p", "hypothesispytest"]
     return int(pytest.main([str(package / "suite"), *isolation, *plugins, "--strict-markers", *arguments]))
 

@@ -109,6 +109,19 @@ def test_a_cap_far_from_the_counts(implementation, name, count):
     check_both_domains(twins, strategies.Combination(((1.0, name),)), None)
 
 
+@pytest.mark.parametrize("name", ["l1", "lp:1.01", "lp:1.9"])
+def test_a_cut_far_above_one_over_the_counts(implementation, name):
+    """Ψ misses the large key here, so ψ is all in the small part of f that lies above the cut."""
+    twins = Twins.of(implementation, strategies.tower(1, -1, 1, 7127), [(0, -226_766_601_756), (-1.5, 5)])
+    check_both_domains(twins, strategies.Combination(((1.0, name),)), 0.5)
+
+
+def test_a_sum_of_cells_near_a_grids_period(implementation):
+    """V oscillates at sums of three cells, and on a short tower a single such sum carries much of the weight."""
+    twins = Twins.of(implementation, strategies.tower(1, -1, 4, 1), [(0, -18377), (1, 18377)])
+    check_both_domains(twins, strategies.Combination(((1.0, "cap:40"),)), None)
+
+
 @pytest.mark.parametrize("name", strategies.CATALOGUE)
 def test_tower_catalogue(implementation, name, profile):
     """A tower that is deep enough for its estimates to be near the truth, so small faults stand out."""

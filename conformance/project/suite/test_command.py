@@ -36,6 +36,12 @@ def test_a_port_passes_and_gets_a_report(project, workers):
     assert {path.name for path in set(project.iterdir()) - before} <= {"report.json", "__pycache__"}
 
 
+def test_the_callers_module_is_tested_and_not_an_installed_one_of_that_name(project):
+    (project / "fast.py").write_text("raise ImportError('this is the local copy')\n")
+    run, _ = conformance(project, "--collect-only")
+    assert "this is the local copy" in run.stderr
+
+
 def test_a_failure_is_reported_with_a_command_that_repeats_it(project):
     (project / "port.py").write_text(
         "class HarmonicSketch:\n"
