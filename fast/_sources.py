@@ -10,6 +10,7 @@ import pyarrow as pa
 from fast._errors import shown
 
 ROWS = 2**17  # the most rows in a slice: enough to hide Python's overhead, few enough to stay in cache
+_BATCH_PROTOCOLS = frozenset(("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__", "columns"))
 
 Slice = list[Any]  # columns of one length, each a list, a NumPy array or an Arrow array
 
@@ -18,12 +19,10 @@ def is_single(value: object) -> bool:
     """Whether this is one value, where a batch of them might have been given."""
     if isinstance(value, np.ndarray):
         return value.ndim == 0
-    if isinstance(value, str | bytes | bytearray | pa.Scalar):
+    if isinstance(value, str | bytes | bytearray | int | np.generic | pa.Scalar):
         return True
-    protocols = ("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__", "columns")
-    return isinstance(value, np.generic) or not (
-        any(hasattr(type(value), name) for name in protocols) or _is_duckdb(value)
-    )
+    # Not hasattr: on a value it would run a lazy frame's property, and on a type it would find an enum's metaclass.
+    return all(_BATCH_PROTOCOLS.isdisjoint(vars(kind)) for kind in type(value).__mro__) and not _is_duckdb(value)
 
 
 def known_length(values: Any) -> int | None:

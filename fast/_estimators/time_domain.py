@@ -4,8 +4,9 @@ import numpy as np
 
 from fast._estimators.closed_forms import GAMMA
 from fast._estimators.tower import TowerAnalysis, split_at
+from fast._functions import panels
 from fast._functions.algebra import Terms
-from fast._functions.terms import Continuous, Dyadic
+from fast._functions.terms import Continuous, Dyadic, Smooth
 from fast._types import INT64_MAX
 
 MOST_LEVELS = 64
@@ -31,5 +32,11 @@ def time_domain(analysis: TowerAnalysis, terms: Terms, zeta: float) -> float:
     values = np.zeros(len(sizes))
     for weight, term in above:
         low = term.low_part(sizes, zeta) if isinstance(term, Continuous | Dyadic) else 0
-        values += weight * (term.values(sizes) - low)
+        whole = term.values(sizes)
+        high = whole - low
+        if isinstance(term, Smooth):  # where the difference cancels, integrate the tail itself
+            tail = panels.upward_from(term.density, zeta)
+            lost = whole > 1e3 * abs(tail.mass())
+            high[lost] = tail.values(sizes[lost].astype(np.float64)) if lost.any() else 0
+        values += weight * high
     return curvature * analysis.second_moment - float(np.bincount(back, coefficients) @ values)

@@ -18,11 +18,12 @@ from fast._functions.terms import Atom, Continuous, Dyadic, Kinked, Smooth, Squa
 from fast._layouts import State, TowerLayout
 from fast._results import Estimate
 from fast._turns import Turn
-from fast._types import Complexes, Floats
+from fast._types import INT64_MAX, Complexes, Floats
 
 _NODES = 8192
 _NODES_BELOW_CUT = 256
 _NORMAL = 1.96
+_MOST_SUMS = 2**13
 
 _plug_in = functools.lru_cache(maxsize=8)(PlugIn)
 
@@ -77,7 +78,8 @@ def rule(terms: Terms, zeta: float, cells: Rows, nodes: int) -> Iterator[tuple[G
     """Frequencies, as grids or single turns, and the mass that the terms put on each, from ζ up."""
     densities = [(weight, term) for weight, term in terms if isinstance(term, Smooth | Kinked)]
     if densities:
-        beats = [knot for _, term in densities if isinstance(term, Kinked) for knot in term.sharp.tolist()]
+        kinked = [term for _, term in densities if isinstance(term, Kinked)]
+        beats = [knot for term in kinked for knot in (term.knots if len(term.knots) <= 3 else term.sharp).tolist()]
         for band in grids.bands(cells, nodes, 2 * math.pi * _NODES_BELOW_CUT / zeta, tuple(beats[-8:])):
             gammas = band.grid.gammas
             above = np.clip((gammas - zeta) / gammas[0] + 0.5, 0, 1)
@@ -119,13 +121,26 @@ class TowerAnalysis:
     def harmonic(self, turns: Fraction) -> complex:
         return complex(self._on_grid(turns)[0])
 
+    @functools.cached_property
+    def _oscillations(self) -> Rows:
+        """The counts that a grid must not alias: sums of three cells if they are few, and otherwise the cells."""
+        rows = self.rows
+        if math.prod((np.diff(rows.starts) + 1).tolist()) > _MOST_SUMS or self.reach > INT64_MAX:
+            return rows
+        sums, weights = np.zeros(1, np.int64), np.ones(1)
+        for start, stop in zip(rows.starts, rows.starts[1:], strict=False):
+            part = rows.weights[start:stop]
+            sums = np.add.outer(sums, np.append(rows.values[start:stop], 0)).ravel()
+            weights = np.outer(weights, np.append(part, part.sum() or 1)).ravel()
+        return Rows(np.array([0, len(sums)]), sums, weights)
+
     def read(self, terms: Terms, zeta: float | None = None) -> Bounded:
         m, a, b = self.layout.m, self.layout.a, self.layout.b
         zeta = self.zeta if zeta is None else zeta
         curvature, above = split_at(terms, zeta)
         below = curvature * self.second_moment
         total = Bounded(below, abs(below) * math.sqrt(PSI_VARIANCE / m), 0.0, 0.0)
-        for where, masses in rule(above, zeta, self.rows, _NODES):
+        for where, masses in rule(above, zeta, self._oscillations, _NODES):
             found = self._on_grid(where)
             deviations, shortfalls = _plug_in(m, a, b)(np.abs(found))
             lowered, raised = (float(np.maximum(sign * masses, 0) @ shortfalls) for sign in (1, -1))

@@ -1,6 +1,7 @@
 """One value is one key, whichever way it travelled."""
 
 import datetime as dt
+import enum
 import uuid
 from decimal import Decimal
 
@@ -268,6 +269,14 @@ def test_what_is_no_batch_of_keys_is_refused(keys, cause, make):
     with pytest.raises(ValueError, match=cause):
         sketch.update(keys)
     assert sketch.is_empty
+
+
+def test_an_enum_member_is_its_value_or_refused():
+    for kind, value in ((enum.IntEnum, 3), (enum.IntFlag, 4), (enum.StrEnum, "red")):
+        member = kind("Kind", {"A": value}).A
+        assert added(member) == sketch_of([member]) == added(value)
+    with pytest.raises(ValueError, match="type Kind is not supported"):
+        added(enum.Enum("Kind", "A").A)
 
 
 def test_add_points_a_batch_to_update():
