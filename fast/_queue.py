@@ -1,5 +1,6 @@
 """Single updates that wait to be applied as one batch."""
 
+import operator
 import struct
 from collections.abc import Callable
 from typing import Any
@@ -12,31 +13,34 @@ from fast._keys import key_columns
 from fast._keys.values import encode
 from fast._types import frozen
 
-LONGEST = 4096  # updates in each of a queue's two lists
+LONGEST = 8192  # entries in each of a queue's two lists
 LONGEST_KEY = 256  # bytes
 
-pack = struct.Struct("qq").pack
+pack = struct.Struct("nn").pack  # n is int64 wherever numba runs, and quicker than q
 
 
 class Queue:
-    """Updates with an int64 key, packed, and other pairs of key and delta.
+    """`packed` has one entry for each update of an int64 key. `others` holds keys and deltas in turn.
 
-    No delta may pass `largest`. Then they add up to less than `room`, even if thousands of threads overfill the lists.
+    No delta may pass `largest`. Then they add up to less than `room`, even if thousands of threads overfill it at once.
     """
 
-    __slots__ = ("largest", "packed", "pairs")
+    __slots__ = ("largest", "others", "packed")
 
     def __init__(self, room: int) -> None:
-        self.largest = room // (4 * LONGEST)
-        self.packed: list[Any] = []
-        self.pairs: list[Any] = []
+        self.largest = room // (2 * LONGEST)
+        self.packed: list[bytes] = []
+        self.others: list[Any] = []
 
     def drain(self, apply: Callable[[Batch], object]) -> None:
         """Apply what is there. What joins meanwhile stays."""
-        for waiting, as_batch in ((self.packed, _unpacked), (self.pairs, paired)):
-            if taken := waiting[:]:
-                apply(as_batch(taken))
-                del waiting[: len(taken)]
+        if packed := b"".join(self.packed):
+            words = np.frombuffer(packed, np.int64)
+            apply(Batch(key_columns(words[::2]), frozen(words[1::2], np.int64)))
+            del self.packed[: len(words) // 2]
+        if others := self.others[:]:
+            apply(as_batch(others))
+            del self.others[: len(others)]
 
 
 CLOSED = Queue(-1)
@@ -53,21 +57,16 @@ def may_wait(key: Any) -> bool:
     return length <= LONGEST_KEY and not any(isinstance(part, bytearray) for part in parts)
 
 
-def paired(pairs: list[tuple[Any, int]]) -> Batch:
-    """A batch of keys with deltas that are in range."""
-    deltas = struct.pack(f"{len(pairs)}q", *[delta for _, delta in pairs])
-    return Batch(key_columns([key for key, _ in pairs]), np.frombuffer(deltas, np.int64))
+def as_batch(entries: list[Any]) -> Batch:
+    """Keys and deltas in turn, with the deltas in range."""
+    deltas = struct.pack(f"{len(entries) // 2}n", *entries[1::2])
+    return Batch(key_columns(entries[::2]), np.frombuffer(deltas, np.int64))
 
 
-def _unpacked(packed: list[bytes]) -> Batch:
-    words = np.frombuffer(b"".join(packed), np.int64)
-    return Batch(key_columns(words[::2]), frozen(words[1::2], np.int64))
-
-
-def withdraw(waiting: list[Any], entry: object) -> bool:
-    """Take one update back, if it is still there."""
-    for at, found in enumerate(waiting[:]):
-        if found is entry:
-            del waiting[at]
+def withdraw(waiting: list[Any], entries: tuple[Any, ...]) -> bool:
+    """Take one update back, if it is still there. Entries are told apart by identity, since True == 1."""
+    for at in range(0, len(waiting), len(entries)):
+        if all(map(operator.is_, waiting[at : at + len(entries)], entries)):
+            del waiting[at : at + len(entries)]
             return True
     return False

@@ -87,13 +87,14 @@ def _scatter(cells: Ints, bits: U, words: Ints, deltas: Ints, rehash: bool, seed
     bound = U(0)
     for start in range(0, len(words) + _BLOCK, _BLOCK):
         count = min(_BLOCK, max(len(words) - start, 0))
-        if rehash and count == _BLOCK:
+        if count == _BLOCK:
             for line in range(0, _BLOCK, _LINE):
                 prefetch(words, start + line + _AHEAD)
                 prefetch(deltas, start + line + _AHEAD)
                 for row in range(_LINE):
                     cells[index[U(line + row)]] += signed[U(line + row)]
-                    begun[U(line + row)] = begin_word(U(words[U(start + line + row)]), seed)
+                    word = U(words[U(start + line + row)])
+                    begun[U(line + row)] = begin_word(word, seed) if rehash else word
         else:
             for row in range(_BLOCK):
                 cells[index[row]] += signed[row]

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from fast._errors import shown
 
-ROWS = 2**17  # the most rows in a slice: enough to hide Python's overhead, few enough to stay in cache
+ROWS = 2**18  # the most rows in a slice: enough to hide Python's overhead, few enough to stay in cache
 _BATCH_PROTOCOLS = frozenset(("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__", "columns"))
 
 Slice = list[Any]  # columns of one length, each a list, a NumPy array or an Arrow array

@@ -77,26 +77,23 @@ class LinearState(ABC):
     def add(self, key: Any, delta: Any = 1) -> None:
         """Add `delta` to one key's count. A tuple is a key of several columns, and a null key is skipped."""
         queue = self._queue
-        if type(delta) is not int:
-            delta = one_delta(delta)
-        entry: object = None
-        if abs(delta) > queue.largest:
-            _queue.may_wait(key)  # for its errors
-        elif type(key) is int:
-            try:  # noqa: SIM105 - a context manager would cost more than all the rest
-                entry, waiting = pack(key, delta), queue.packed
-            except struct.error:
+        if type(key) is int and type(delta) is int and abs(delta) <= queue.largest:
+            try:
+                queue.packed.append(record := pack(key, delta))
+            except (OverflowError, struct.error):  # the key is past int64
                 pass
-        elif (type(key) is str and len(key) <= LONGEST_KEY and key.isascii()) or _queue.may_wait(key):
-            entry, waiting = (key, delta), queue.pairs
-        if entry is not None:
-            waiting.append(entry)
-            if queue is self._queue and len(waiting) < LONGEST:
-                return
-            with self._settled():
-                if not _queue.withdraw(waiting, entry):
+            else:
+                if (queue is self._queue and len(queue.packed) < LONGEST) or self._was_applied(queue.packed, record):
                     return
-        self._absorb(_queue.paired([(key, one_delta(delta))]))
+        elif (type(key) is str and len(key) <= LONGEST_KEY and key.isascii()) or _queue.may_wait(key):
+            if type(delta) is not int:
+                delta = one_delta(delta)
+            if abs(delta) <= queue.largest:
+                waiting = queue.others
+                waiting += (key, delta)
+                if (queue is self._queue and len(waiting) < LONGEST) or self._was_applied(waiting, key, delta):
+                    return
+        self._absorb(_queue.as_batch([key, one_delta(delta)]))
 
     def __iadd__(self, other: Self) -> Self:
         return self._merge(other, +1) if isinstance(other, LinearState) else NotImplemented
@@ -201,6 +198,11 @@ class LinearState(ABC):
                 state = State(self._layout, *self._cells.nonzero())
                 self._last_state = weakref.ref(state)
             return state
+
+    def _was_applied(self, waiting: list[Any], *entries: Any) -> bool:
+        """Apply the queue. If these entries came too late for that, take them back."""
+        with self._settled():
+            return not _queue.withdraw(waiting, entries)
 
     def _change(self, batch: Batch) -> int:
         self._last_state = None

@@ -60,7 +60,7 @@ def hard_streams(settings: Settings) -> Iterator[Stream]:
     random = np.random.default_rng(0)
     yield from map(from_parquet, settings.data)
     for keys in (1, 100, 10**4) if settings.quick else (1, 10, 100, 1000, 10**4, 10**5, 10**6, 10**8):
-        yield Stream.of(f"±1 on {keys:,} keys", np.resize(np.array([1, -1], np.int8), keys))
+        yield Stream.of(f"±1 on {keys:,} key{'s' * (keys > 1)}", np.resize(np.array([1, -1], np.int8), keys))
     if settings.quick:
         return
     for count in (8192, 4093 * 4079 * 4073, 2**40):

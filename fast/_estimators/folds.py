@@ -42,12 +42,14 @@ class Folded:
     value: float
     gaps: Floats
     scale: float  # the size of what was summed, which sets the rounding error
+    rarity: float = 0.0  # one over the number of collisions that so many keys are expected to have
 
     def __add__(self, other: "Folded") -> "Folded":
-        return Folded(self.value + other.value, self.gaps + other.gaps, self.scale + other.scale)
+        rarity = max(self.rarity, other.rarity)
+        return Folded(self.value + other.value, self.gaps + other.gaps, self.scale + other.scale, rarity)
 
     def __mul__(self, factor: float) -> "Folded":
-        return Folded(factor * self.value, factor * self.gaps, abs(factor) * self.scale)
+        return Folded(factor * self.value, factor * self.gaps, abs(factor) * self.scale, self.rarity)
 
     def estimate(self) -> Estimate:
         largest = float(np.abs(self.gaps).max())
@@ -55,8 +57,9 @@ class Folded:
         error = largest * math.sqrt(squares.mean())
         # Collisions that are few give gaps with a kurtosis of 3 + 1 / (3 μ), where μ of them are expected in the
         # sketch itself. One of them moves the value by error / √μ, and the interval must have room for it.
+        # So few folds often miss that kurtosis, so the number of keys sets a floor: half of collisions may show.
         excess = max(float((squares**2).mean() / squares.mean() ** 2) - 3, 0) if largest else 0
-        half = error * min(math.sqrt(_NORMAL**2 + 3 * excess), _WIDEST) + 1e-13 * self.scale
+        half = error * min(math.sqrt(_NORMAL**2 + max(3 * excess, 2 * self.rarity)), _WIDEST) + 1e-13 * self.scale
         return Estimate(self.value, error, self.value - half, self.value + half)
 
 

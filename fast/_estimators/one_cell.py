@@ -32,13 +32,14 @@ class OneCellAnalysis:
         whole, folds = whole_and_folds(state.index, state.values, width)
         self.magnitudes: Ints = whole.values
         self.reach = 4 * int(whole.values.max(initial=0))
+        self._rarity = 6 * width / len(state.index) ** 2 if len(state.index) else 0.0
         self._spread = math.sqrt(group_size(width) - 1)
         self._whole = _Sketches(whole, 1, width, 1e-7)
         self._folds = _Sketches(folds, FOLDS, width // group_size(width), 3e-3)
         self._spectra: dict[object, list[tuple[grids.Band, Floats]]] = {}
 
     def read(self, terms: Terms) -> Folded:
-        total = Folded(0.0, np.zeros(FOLDS), 0.0)
+        total = Folded(0.0, np.zeros(FOLDS), 0.0, self._rarity)
         for weight, term in terms:
             total += self._read(term) * weight
         return total

@@ -64,11 +64,12 @@ def plain_integers(columns: Sequence[Column], seed: int) -> tuple[Ints, U] | Non
 def hash_columns(columns: Sequence[Column], rows: int, seed: int) -> tuple[Hashes, Flags | None]:
     """Each row's hash, and which rows hold a key. In place of the flags it gives None if all do."""
     seeded, tagged = _chain_start(seed)
-    hashes = np.full(rows, seeded)
+    hashes = np.empty(rows, U) if isinstance(columns[0], Pieces) else np.full(rows, seeded)
     for column in columns:
         tags = frozen(np.full(rows, column.tags, np.uint8) if isinstance(column.tags, int) else column.tags, np.uint8)
         if isinstance(column, Pieces):
-            feed_pieces(hashes, tagged, tags, frozen(column.offsets, np.int64), frozen(column.data, np.uint8))
+            offsets = frozen(column.offsets, np.int32 if column.offsets.dtype == np.int32 else np.int64)
+            feed_pieces(hashes, tagged, tags, offsets, frozen(column.data, np.uint8))
         else:
             nanoseconds = _NO_WORDS if column.nanoseconds is None else frozen(column.nanoseconds, np.int64)
             _feed_words(hashes, tags, frozen(column.words, np.int64), nanoseconds)
@@ -77,6 +78,8 @@ def hash_columns(columns: Sequence[Column], rows: int, seed: int) -> tuple[Hashe
 
 
 def _present(columns: Sequence[Column], rows: int) -> Flags | None:
+    if any(isinstance(column.tags, int) and column.tags != NULL for column in columns):
+        return None
     present = np.zeros(rows, np.bool_)
     for column in columns:
         present |= np.not_equal(column.tags, NULL) & np.not_equal(column.tags, ABSENT)

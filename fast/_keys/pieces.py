@@ -13,7 +13,10 @@ _MINUS, _ZERO = ord("-"), ord("0")
 
 @kernel
 def feed_pieces(hashes: Hashes, tagged: Hashes, tags: Bytes, offsets: Ints, data: Bytes) -> None:
-    """Feed each row's tag and bytes into its hash. For a first column, `tagged` holds the hash after each tag."""
+    """Feed each row's tag and bytes into its hash. For a first column, `tagged` holds the hash after each tag.
+
+    That column's `hashes` are not read, and it has no absent rows.
+    """
     work = np.empty((6, _BLOCK), np.uint64)
     kinds, lengths, lows, highs, seeds, states = work[0], work[1], work[2], work[3], work[4], work[5]
     for first in range(0, len(hashes), _BLOCK):
@@ -26,9 +29,10 @@ def feed_pieces(hashes: Hashes, tagged: Hashes, tags: Bytes, offsets: Ints, data
         if any_long:
             _begin_long(bounds, data, kinds, lengths, seeds, states, lows)
         for row in range(count):
-            hashed = finish(states[row], lows[row], highs[row], lengths[row])
-            hashed = seeds[row] if kinds[row] == U(NULL) else hashed
-            block[row] = block[row] if kinds[row] == U(ABSENT) else hashed
+            states[row] = finish(states[row], lows[row], highs[row], lengths[row])
+        for row in range(count):
+            before, untyped, hashed = block[row], seeds[row], states[row]
+            block[row] = before if kinds[row] == U(ABSENT) else untyped if kinds[row] == U(NULL) else hashed
 
 
 @kernel
@@ -38,7 +42,7 @@ def _read_ends(
     """Note each row's tag, length and last `length % 16` bytes. Returns whether any row has more."""
     longest = 0
     for row in range(len(tags)):
-        kind, start, stop = np.int64(tags[row]), bounds[row], bounds[row + 1]
+        kind, start, stop = tags[row] + 0, bounds[row] + 0, bounds[row + 1] + 0  # each widened to int64
         length, low, high = stop - start, U(0), U(0)
         at = stop - (length & 15)
         if at + 16 <= len(data):
@@ -47,9 +51,12 @@ def _read_ends(
             for byte in range(stop - 1, at - 1, -1):
                 low, high = (low << U(8)) | U(data[U(byte)]), (high << U(8)) | (low >> U(56))
         if kind == TEXT and 0 < length <= 20 and data[U(start)] <= _ZERO + 9:
-            is_integer, word = _spelled_integer(data, start, stop)
+            if length <= 8 and data[U(start)] > _ZERO:
+                is_integer, word = _few_digits(low, U(length))
+            else:
+                is_integer, word = _spelled_integer(data, start, stop)
             if is_integer:
-                kind, length, low = np.int64(INTEGER), 8, word
+                kind, length, low = INTEGER, 8, word
         kinds[row], lengths[row], lows[row], highs[row] = kind, length, low, high
         longest |= length
     return longest >= 16
@@ -60,12 +67,22 @@ def _begin_long(
     bounds: Ints, data: Bytes, kinds: Hashes, lengths: Hashes, seeds: Hashes, states: Hashes, lows: Hashes
 ) -> None:
     for row in range(len(bounds) - 1):
-        start = bounds[row]
+        start = bounds[row] + 0
         if U(INSTANT) <= kinds[row] <= U(LOCAL_DATE_TIME):  # two words, each a link of its own
             lengths[row], lows[row] = 8, load64(data, start + 8)
             states[row] = begin_short(U(8), hash_word(load64(data, start), seeds[row]))
         elif lengths[row] >= U(16):
-            states[row] = begin(data, start, bounds[row + 1], seeds[row])
+            states[row] = begin(data, start, bounds[row + 1] + 0, seeds[row])
+
+
+@kernel
+def _few_digits(word: U, length: U) -> tuple[bool, U]:
+    """Whether a word's first bytes are all digits, and their value: pairs are joined, then fours, then all eight."""
+    digits = (word ^ U(0x3030303030303030)) << (U(64) - U(8) * length)
+    all_digits = not (digits | (digits + U(0x7676767676767676))) & U(0x8080808080808080)
+    pairs = (digits * U(10 << 8 | 1)) >> U(8) & U(0x00FF00FF00FF00FF)
+    fours = (pairs * U(100 << 16 | 1)) >> U(16) & U(0x0000FFFF0000FFFF)
+    return all_digits, (fours * U(10_000 << 32 | 1)) >> U(32)
 
 
 @inlined

@@ -15,7 +15,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fast
+import reference.keys
 from conformance.project.core.helpers import added, distinct, sketch_of
+from fast._keys import hash_columns, key_columns
 
 UTC, TOKYO = dt.UTC, dt.timezone(dt.timedelta(hours=9))
 SAMPLES = {
@@ -95,6 +97,16 @@ def test_small_integers_are_one_key_in_any_form(keys):
 def test_different_values_are_two_keys(pair):
     assert distinct(sketch_of(list(pair))) == 2
     assert sketch_of(list(pair)) == added(*pair)
+
+
+def test_only_a_plain_spelling_is_an_integer():
+    """Every byte, at every place of numbers of every length."""
+    numbers = [b"91827364550918273645"[:length] for length in range(1, 21)]
+    texts = [
+        text[:at] + bytes([byte]) + text[at + 1 :] for text in numbers for at in range(len(text)) for byte in range(256)
+    ]
+    found, _ = hash_columns(key_columns(texts), len(texts), 0)
+    assert found.tolist() == [reference.keys.key_hash(text, 0) for text in texts]
 
 
 def test_an_integer_past_int64_is_its_spelling():

@@ -51,24 +51,25 @@ def test_four_threads_add_while_a_fifth_saves(tmp_path):
 
 
 @pytest.mark.parametrize("other", [5, 2**63 - 1])
-def test_an_add_that_is_overtaken_is_applied_once_or_refused(other):
+@pytest.mark.parametrize("key", [1, "a"])
+def test_an_add_that_is_overtaken_is_applied_once_or_refused(key, other):
     """Another thread's update is played just after `add` has looked at the queue, by a tracer."""
     sketch, overtaken = fast.HarmonicSketch(), []
 
     def trace(frame, event, _):
         if "queue" in frame.f_locals and not overtaken:
-            overtaken.append(sketch.update(["a"], other))
+            overtaken.append(sketch.update([key], other))
         return trace if frame.f_code.co_name == "add" else None
 
     with contextlib.nullcontext() if other == 5 else pytest.raises(ValueError, match="overflow"):
         before = sys.gettrace()
         sys.settrace(trace)
         try:
-            sketch.add("a", 2)
+            sketch.add(key, 2)
         finally:
             sys.settrace(before)
     assert overtaken
-    assert sketch == sketch_of(["a"], 7 if other == 5 else other)
+    assert sketch == sketch_of([key], 7 if other == 5 else other)
 
 
 def test_no_add_is_lost_while_threads_switch_often():
@@ -76,7 +77,7 @@ def test_no_add_is_lost_while_threads_switch_often():
 
     def work(reads):
         for step in range(20_000):
-            sketch.add(1)
+            sketch.add(1 if step % 2 else "1")
             if reads and not step % 50:
                 assert not sketch.is_empty
 
