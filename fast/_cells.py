@@ -3,7 +3,7 @@
 import numpy as np
 
 from fast._errors import overflow
-from fast._types import INT64_MIN, Array, Ints
+from fast._types import INT64_MAX, INT64_MIN, Array, Ints
 
 _NONE: Ints = np.empty(0, np.int64)
 _SPARSE_SHARE = 32  # the dense form takes over once one cell in this many is non-zero
@@ -66,6 +66,18 @@ class Cells:
     def tighten(self) -> None:
         """Lower `reach` to the largest magnitude there is."""
         self.reach = _largest(self._values if self._dense is None else self._dense)
+
+    def take(self, other: "Cells") -> None:
+        """Add cells of the same size that nothing else will use, and keep their memory if that saves a copy."""
+        if other._dense is None or self.reach + other.reach > INT64_MAX:
+            self.add(*other.nonzero())
+            return
+        self.reach += other.reach
+        if self._dense is None:
+            other._dense[self._index] += self._values
+            self._dense, self._index, self._values = other._dense, _NONE, _NONE
+        else:
+            self._dense += other._dense
 
     def add(self, index: Ints, values: Ints) -> None:
         """Add each value to its cell, or raise and change nothing. Indices may repeat."""

@@ -16,28 +16,30 @@ from fast._types import frozen
 LONGEST = 8192  # entries in each of a queue's two lists
 LONGEST_KEY = 256  # bytes
 
-pack = struct.Struct("nn").pack  # n is int64 wherever numba runs, and quicker than q
+pack = struct.Struct("ni").pack  # n is int64 wherever numba runs, and quicker than q
+_RECORD = np.dtype([("key", np.int64), ("delta", np.int32)])
 
 
 class Queue:
-    """`packed` has one entry for each update of an int64 key. `others` holds keys and deltas in turn.
+    """`packed` has a record for each int64 key with an int32 delta. `others` holds keys and deltas in turn.
 
     No delta may pass `largest`. Then they add up to less than `room`, even if thousands of threads overfill it at once.
     """
 
-    __slots__ = ("largest", "others", "packed")
+    __slots__ = ("largest", "may_pack", "others", "packed")
 
     def __init__(self, room: int) -> None:
         self.largest = room // (2 * LONGEST)
+        self.may_pack = self.largest >= 2**31
         self.packed: list[bytes] = []
         self.others: list[Any] = []
 
     def drain(self, apply: Callable[[Batch], object]) -> None:
         """Apply what is there. What joins meanwhile stays."""
         if packed := b"".join(self.packed):
-            words = np.frombuffer(packed, np.int64)
-            apply(Batch(key_columns(words[::2]), frozen(words[1::2], np.int64)))
-            del self.packed[: len(words) // 2]
+            records = np.frombuffer(packed, _RECORD)
+            apply(Batch(key_columns(records["key"]), frozen(records["delta"], np.int64)))
+            del self.packed[: len(records)]
         if others := self.others[:]:
             apply(as_batch(others))
             del self.others[: len(others)]

@@ -77,15 +77,15 @@ class LinearState(ABC):
     def add(self, key: Any, delta: Any = 1) -> None:
         """Add `delta` to one key's count. A tuple is a key of several columns, and a null key is skipped."""
         queue = self._queue
-        if type(key) is int and type(delta) is int and abs(delta) <= queue.largest:
+        if type(key) is int and type(delta) is int and queue.may_pack:
             try:
                 queue.packed.append(record := pack(key, delta))
-            except (OverflowError, struct.error):  # the key is past int64
+            except (OverflowError, struct.error):  # one of the two is too large
                 pass
             else:
                 if (queue is self._queue and len(queue.packed) < LONGEST) or self._was_applied(queue.packed, record):
                     return
-        elif (type(key) is str and len(key) <= LONGEST_KEY and key.isascii()) or _queue.may_wait(key):
+        if (type(key) is str and len(key) <= LONGEST_KEY and key.isascii()) or _queue.may_wait(key):
             if type(delta) is not int:
                 delta = one_delta(delta)
             if abs(delta) <= queue.largest:
@@ -161,7 +161,11 @@ class LinearState(ABC):
             return self._absorb(first[0]) if first else 0
         staged = self.empty_copy()
         skipped = staged._apply(itertools.chain(first, parts))
-        self._merge(staged, +1)
+        with self._settled(changing=True):
+            if self._layout == staged._layout:
+                self._cells.take(staged._cells)
+                return skipped
+        self._merge(staged, +1)  # another thread has narrowed this sketch meanwhile
         return skipped
 
     def _absorb(self, batch: Batch) -> int:

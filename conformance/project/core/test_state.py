@@ -85,6 +85,20 @@ def test_a_count_never_wraps(key, others):
     assert sketch == before
 
 
+@pytest.mark.parametrize("held", [0, 3, 10_000], ids=["empty", "sparse", "dense"])
+def test_a_long_stream_adds_to_what_is_there_and_never_wraps(held):
+    keys, deltas = np.arange(600_000), np.ones(600_000, np.int64)
+    sketch = sketch_of(keys[:held], 7)
+    sketch.update(keys)
+    assert sketch == sketch_of(keys[:held], 7) + sum(map(sketch_of, np.split(keys, 6)))
+    deltas[0] = 2**62 + 2**61
+    sketch.update(keys, deltas)
+    before = sketch.copy()
+    with pytest.raises(ValueError, match="overflow"):
+        sketch.update(keys, deltas)
+    assert sketch == before
+
+
 def test_many_small_adds_cannot_overflow_unseen():
     sketch = sketch_of(["a"], 2**63 - 10)
     for _ in range(9):
