@@ -56,6 +56,19 @@ def test_any_state_gives_finite_and_ordered_answers_in_range(held, is_tower):
     assert found.high <= math.log2(max(sketch.estimate("l0").high, 1))
 
 
+def test_the_standard_error_of_a_full_sketch_is_steady():
+    """48 independent folds leave it uncertain by 1 / √96, or a tenth. Folds that share their noise leave a third."""
+    errors = [sketch_of(np.arange(50_000), width=256, seed=seed).estimate("l0").standard_error for seed in range(100)]
+    assert np.std(errors) < 0.2 * np.mean(errors)
+
+
+def test_an_interval_on_a_hundred_keys_has_room_for_one_collision():
+    for seed in range(100):
+        sketch = sketch_of(np.arange(100), seed=seed)
+        found = sketch.estimate("l1")
+        assert found.high - found.value > 2.9 * found.standard_error
+
+
 def test_a_signed_measure_is_not_clamped(skewed):
     assert skewed.estimate(fast.L0 - fast.L1).high < 0
 
