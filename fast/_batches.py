@@ -10,7 +10,7 @@ from fast._deltas import delta_column, one_delta
 from fast._errors import RowError, shown
 from fast._keys import Column, hash_columns, key_columns
 from fast._sources import Slice
-from fast._types import Hashes, Ints, frozen
+from fast._types import Hashes, Ints
 
 
 class Batch(NamedTuple):
@@ -104,15 +104,12 @@ def aligned(
 def _converted(parts: Iterator[Slice], constant: int | None) -> Iterator[Batch]:
     """If `constant` is None, the last column of each slice holds the deltas."""
     done = 0
-    repeated: Ints = np.empty(0, np.int64)
     for part in parts:
         rows = len(part[0])
-        if constant is not None and len(repeated) < rows:
-            repeated = np.full(rows, constant, np.int64)
         try:
-            deltas = delta_column(part.pop()) if constant is None else repeated[:rows]
+            deltas = delta_column(part.pop()) if constant is None else np.broadcast_to(np.int64(constant), rows)
             columns = [column for values in part for column in key_columns(values)]
         except RowError as error:
             raise RowError(done + error.row, error.reason) from None
-        yield Batch(columns, frozen(deltas, np.int64))
+        yield Batch(columns, deltas)
         done += rows

@@ -53,6 +53,7 @@ def _add_in_place(cells: Cells, width: int, words: Ints, deltas: Ints, seed: U |
         cells.tighten()
     room = INT64_MAX - cells.reach
     cells.reach = INT64_MAX  # true whenever an interrupt may come
+    deltas = deltas if deltas.strides[0] else deltas[:_BLOCK]
     arguments = frozen(words, np.int64), frozen(deltas, np.int64), seed is not None, seed or U(0)
     growth = int(_scatter(cells.dense(), U(width.bit_length() - 1), *arguments, U(room // max(len(words), 1))))
     cells.reach = INT64_MAX - room + max(growth, 0) * len(words)
@@ -82,15 +83,16 @@ def _scatter(cells: Ints, bits: U, words: Ints, deltas: Ints, rehash: bool, seed
     """Returns a bound on the deltas' magnitudes. If that passes `limit`, takes all back and returns -1.
 
     Scattering one block waits on the cache, so the scalar units meanwhile begin the hashes of the next.
+    Deltas that are all the same may be given as one block.
     """
     index, signed, begun = np.zeros(_BLOCK, np.uint64), np.zeros(_BLOCK, np.int64), np.empty(_BLOCK, np.uint64)
-    bound = U(0)
+    bound, step = U(0), int(len(deltas) == len(words))
     for start in range(0, len(words) + _BLOCK, _BLOCK):
         count = min(_BLOCK, max(len(words) - start, 0))
         if count == _BLOCK:
             for line in range(0, _BLOCK, _LINE):
                 prefetch(words, start + line + _AHEAD)
-                prefetch(deltas, start + line + _AHEAD)
+                prefetch(deltas, step * start + line + _AHEAD)
                 for row in range(_LINE):
                     cells[index[U(line + row)]] += signed[U(line + row)]
                     word = U(words[U(start + line + row)])
@@ -103,7 +105,7 @@ def _scatter(cells: Ints, bits: U, words: Ints, deltas: Ints, rehash: bool, seed
                 word = U(words[U(start + row)])
                 begun[row] = begin_word(word, seed) if rehash else word
         for row in range(count):
-            hashed, delta = avalanche(begun[row]) if rehash else begun[row], deltas[U(start + row)]
+            hashed, delta = avalanche(begun[row]) if rehash else begun[row], deltas[U(step * start + row)]
             index[row] = _cell(hashed, bits)
             signed[row] = _signed(hashed, delta)
             bound |= U(abs(delta))
@@ -111,5 +113,5 @@ def _scatter(cells: Ints, bits: U, words: Ints, deltas: Ints, rehash: bool, seed
         return int(np.int64(bound))
     for row in range(len(words)):
         hashed = hash_word(U(words[row]), seed) if rehash else U(words[row])
-        cells[_cell(hashed, bits)] -= _signed(hashed, deltas[row])
+        cells[_cell(hashed, bits)] -= _signed(hashed, deltas[step * row])
     return -1

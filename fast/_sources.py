@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from fast._errors import shown
 
-ROWS = 2**18  # the most rows in a slice: enough to hide Python's overhead, few enough to stay in cache
+ROWS = 2**18  # the most rows in a slice: enough to hide Python's overhead, few enough to convert in little memory
+INTEGER_ROWS = 2**20  # of int64 columns, which need no conversion and go by so fast that the overhead would show
 _BATCH_PROTOCOLS = frozenset(("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__", "columns"))
 
 Slice = list[Any]  # columns of one length, each a list, a NumPy array or an Arrow array
@@ -89,8 +90,15 @@ def _positions(found: Sequence[object], names: Sequence[str]) -> list[int]:
 
 
 def _cut(columns: Slice) -> Iterator[Slice]:
-    for start in range(0, len(columns[0]), ROWS):
-        yield [column[start : start + ROWS] for column in columns]
+    rows = INTEGER_ROWS if all(map(_is_int64, columns)) else ROWS
+    for start in range(0, len(columns[0]), rows):
+        yield [column[start : start + rows] for column in columns]
+
+
+def _is_int64(column: Any) -> bool:
+    if isinstance(column, np.ndarray):
+        return bool(column.dtype == np.int64)
+    return isinstance(column, pa.Array) and column.type == pa.int64()
 
 
 def _library(value: object) -> set[str]:

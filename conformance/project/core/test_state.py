@@ -12,6 +12,15 @@ import pytest
 
 import fast
 from conformance.project.core.helpers import run_python, sketch_of, small_tower
+from fast._sources import INTEGER_ROWS, ROWS
+
+
+@pytest.mark.parametrize("rows", [1, 255, 256, 257, 5000])
+def test_one_delta_stands_for_all(rows):
+    for keys in (np.arange(rows), [f"k{row}" for row in range(rows)]):
+        dense = sketch_of(range(10_000))
+        dense.update(keys, -3)
+        assert dense == sketch_of(range(10_000)) + sketch_of(keys, [-3] * rows)
 
 
 def test_narrow_and_whole_float_deltas_are_widened():
@@ -55,7 +64,7 @@ def test_a_bad_delta_is_named_and_changes_nothing(deltas, cause, make):
 
 
 def test_an_error_late_in_a_long_stream_changes_nothing(make):
-    sketch, rows = make(), 300_000
+    sketch, rows = make(), ROWS + 10
     deltas = np.ones(rows)
     deltas[-1] = 0.5
     with pytest.raises(fast.RowError) as caught:
@@ -87,10 +96,10 @@ def test_a_count_never_wraps(key, others):
 
 @pytest.mark.parametrize("held", [0, 3, 10_000], ids=["empty", "sparse", "dense"])
 def test_a_long_stream_adds_to_what_is_there_and_never_wraps(held):
-    keys, deltas = np.arange(600_000), np.ones(600_000, np.int64)
+    keys, deltas = np.arange(2 * INTEGER_ROWS), np.ones(2 * INTEGER_ROWS, np.int64)
     sketch = sketch_of(keys[:held], 7)
     sketch.update(keys)
-    assert sketch == sketch_of(keys[:held], 7) + sum(map(sketch_of, np.split(keys, 6)))
+    assert sketch == sketch_of(keys[:held], 7) + sum(map(sketch_of, np.split(keys, 4)))
     deltas[0] = 2**62 + 2**61
     sketch.update(keys, deltas)
     before = sketch.copy()
