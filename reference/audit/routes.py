@@ -81,9 +81,11 @@ def absolute_sum(x: Vector, gamma: Number, m: int, a: End = None, b: End = None)
 
 
 def integral(h: Callable[[Number], Number], points: Sequence[Number]) -> tuple[Number, Number]:
-    """∫ h over the panels between `points`, and mpmath's estimate of its error."""
-    with mp.workprec(3 * mp.prec // 4 + 8):  # a comparison reads two thirds of the digits
-        value, error = mp.quad(h, points, error=True)
+    """∫ h over the panels between `points`, and mpmath's estimate of its error.
+
+    That estimate can be a few digits too small, so it aims at all the digits, though a comparison reads two thirds.
+    """
+    value, error = mp.quad(h, points, error=True)
     return value, error
 
 
