@@ -1,6 +1,8 @@
 """Rows of weighted cell values, and their harmonic sums Σ weight (1 − e^(iγX)) at single frequencies."""
 
+import itertools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +26,17 @@ class Rows(NamedTuple):
     def totals(self, entries: Floats) -> Floats:
         """Each row's weighted sum of one number an entry."""
         return _totals(self.starts, self.weights, entries)
+
+    def multiplied(self, coefficients: Callable[[Floats], Floats]) -> tuple[Ints, Floats]:
+        """The powers and coefficients of the product of one polynomial a row. Equal powers are not joined.
+
+        A row's powers are its values and then 0, and `coefficients` makes theirs from its weights.
+        """
+        powers, products = np.zeros(1, np.int64), np.ones(1)
+        for start, stop in itertools.pairwise(self.starts):
+            powers = np.add.outer(powers, np.append(self.values[start:stop], 0)).ravel()
+            products = np.outer(products, coefficients(self.weights[start:stop])).ravel()
+        return powers, products
 
 
 @float_kernel

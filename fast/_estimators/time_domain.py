@@ -22,11 +22,8 @@ def time_domain(analysis: TowerAnalysis, terms: Terms, zeta: float) -> float:
         )
     if analysis.reach > INT64_MAX:
         raise ValueError("time_domain adds three cells, and here such a sum could overflow 64 bits")
-    powers, coefficients = np.zeros(1, np.int64), np.ones(1)
-    for start, stop in zip(rows.starts, rows.starts[1:], strict=False):
-        weights = rows.weights[start:stop] / (layout.m * GAMMA)
-        powers = np.add.outer(powers, np.append(rows.values[start:stop], 0)).ravel()
-        coefficients = np.outer(coefficients, np.append(-weights, weights.sum())).ravel()
+    normalised = rows._replace(weights=rows.weights / (layout.m * GAMMA))
+    powers, coefficients = normalised.multiplied(lambda weights: np.append(-weights, weights.sum()))
     sizes, back = np.unique(np.abs(powers), return_inverse=True)
     curvature, above = split_at(terms, zeta)
     values = np.zeros(len(sizes))

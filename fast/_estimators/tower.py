@@ -127,11 +127,7 @@ class TowerAnalysis:
         rows = self.rows
         if math.prod((np.diff(rows.starts) + 1).tolist()) > _MOST_SUMS or self.reach > INT64_MAX:
             return rows
-        sums, weights = np.zeros(1, np.int64), np.ones(1)
-        for start, stop in zip(rows.starts, rows.starts[1:], strict=False):
-            part = rows.weights[start:stop]
-            sums = np.add.outer(sums, np.append(rows.values[start:stop], 0)).ravel()
-            weights = np.outer(weights, np.append(part, part.sum() or 1)).ravel()
+        sums, weights = rows.multiplied(lambda part: np.append(part, part.sum() or 1))
         return Rows(np.array([0, len(sums)]), sums, weights)
 
     def read(self, terms: Terms, zeta: float | None = None) -> Bounded:
