@@ -130,12 +130,12 @@ class Inputs:
             return
         saved.check_options(self._settings, like, source)
         first = next(iter(self._saved)).name
-        contrast = f"{first} is a {saved.spelled(self._like)}, but {source.name} is a {saved.spelled(like)}"
+        contrast = f"{first} is a {self._like!r}, but {source.name} is a {like!r}"
         try:
             narrower = self._like + like
         except ValueError:
             raise InputError(f"{contrast}, so they cannot be combined.") from None
-        terminal.note(f"{contrast}. Together they make a {saved.spelled(narrower)}.")
+        terminal.note(f"{contrast}. Together they make a {narrower!r}.")
 
     def _reader(self, source: Source) -> Reader:
         if source not in self._readers:

@@ -31,12 +31,6 @@ def empty_sketch(summary: Summary) -> fast.Sketch:
     return summary.empty_copy() if isinstance(summary, fast.Sketch) else summary.empty_sketch()
 
 
-def spelled(sketch: fast.Sketch) -> str:
-    """Name a sketch's kind and parameters."""
-    parameters = ", ".join(f"{name}={value}" for name, value in sketch.parameters.items())
-    return f"{type(sketch).__name__}({parameters})"
-
-
 def new_sketch(settings: Settings) -> fast.Sketch:
     seed = settings.seed or 0
     if settings.paper:
@@ -53,7 +47,7 @@ def check_options(settings: Settings, sketch: fast.Sketch, source: Source) -> No
     }
     for option, clash in clashes.items():
         if clash:
-            raise source.error(f"this is a {spelled(sketch)}, which {option} contradicts. Leave the option out.")
+            raise source.error(f"this is a {sketch!r}, which {option} contradicts. Leave the option out.")
 
 
 def regrouped(summary: Summary, by: tuple[str, ...], source: Source) -> Summary:
