@@ -11,8 +11,6 @@ if TYPE_CHECKING:
     from fast._base.errors import RowError as RowError
     from fast._estimators.results import Estimate as Estimate
     from fast._estimators.results import Spectrum as Spectrum
-    from fast._finding.api import differing_rows as differing_rows
-    from fast._finding.api import top_keys as top_keys
     from fast._functions.algebra import Function as Function
     from fast._functions.catalogue import ENTROPY as ENTROPY
     from fast._functions.catalogue import GNP as GNP
@@ -31,16 +29,18 @@ if TYPE_CHECKING:
     from fast._functions.catalogue import function as function
     from fast._groups.groups import SketchGroups as SketchGroups
     from fast._groups.window import SlidingWindow as SlidingWindow
+    from fast._jobs.api import differing_rows as differing_rows
+    from fast._jobs.api import top_keys as top_keys
+    from fast._reading.reading import read as read
     from fast._sketches.loading import from_bytes as from_bytes
     from fast._sketches.loading import load as load
     from fast._sketches.one_cell import HarmonicSketch as HarmonicSketch
     from fast._sketches.sketch import Sketch as Sketch
     from fast._sketches.tower import SymmetricPoissonTower as SymmetricPoissonTower
-    from fast.files.reading import read as read
 
 _EXPORTS = {
     "_base.errors": "RowError",
-    "_finding.api": "differing_rows top_keys",
+    "_jobs.api": "differing_rows top_keys",
     "_functions.algebra": "Function",
     "_functions.catalogue": "ENTROPY GNP GOLD L0 L1 L2 LOG Cap Count Custom Harmonic Lp Mixture SoftCap function",
     "_groups.groups": "SketchGroups",
@@ -50,7 +50,7 @@ _EXPORTS = {
     "_sketches.sketch": "Sketch",
     "_sketches.tower": "SymmetricPoissonTower",
     "_groups.window": "SlidingWindow",
-    "files.reading": "read",
+    "_reading.reading": "read",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 

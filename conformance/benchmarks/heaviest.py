@@ -15,8 +15,8 @@ from conformance.benchmarks import streams
 from conformance.benchmarks.measure import python_process
 from conformance.benchmarks.report import Settings, Table, number, size
 from conformance.benchmarks.streams import Stream
-from fast._finding.heaviest import Budget, heaviest
-from fast._finding.sides import TableSide
+from fast._jobs.heaviest import Budget, heaviest
+from fast._jobs.sides import TableSide
 
 _K = 100
 _SMALL = Budget(room=2048, width=4096)

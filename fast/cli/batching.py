@@ -7,15 +7,15 @@ import pyarrow as pa
 
 from fast._base.errors import RowError
 from fast._groups.groups import SketchGroups
+from fast._reading import threads
+from fast._reading.datasets.tally import Tally
+from fast._reading.datasets.updates import Updates
+from fast._reading.faults import InputError
 from fast._rows.batches import Batch, converted
 from fast._rows.tables import Part
 from fast._sketches.linear import guard_of
 from fast._sketches.sketch import Sketch
 from fast.cli.labels import advice
-from fast.files import threads
-from fast.files.datasets.tally import Tally
-from fast.files.datasets.updates import Updates
-from fast.files.faults import InputError
 
 # Groups pay a little for each group in a call.
 _GROUPS_BATCH = 16 << 20

@@ -11,13 +11,13 @@ import pyarrow as pa
 from fast._base import arrow
 from fast._base.types import Flags, Ints
 from fast._groups.groups import SketchGroups
+from fast._reading import arrays
+from fast._reading.datasets.tally import Tally
+from fast._reading.datasets.updates import Updates
+from fast._reading.faults import Fault, InputError, quoted
+from fast._reading.values import conversion, key_types
 from fast._rows.whole_rows import folded
 from fast.cli import periods, terminal
-from fast.files import arrays
-from fast.files.datasets.tally import Tally
-from fast.files.datasets.updates import Updates
-from fast.files.faults import Fault, InputError, quoted
-from fast.files.values import conversion, key_types
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _NO_TIME = "is not a time like 2024-01-31, 2024-01-31 17:30:00 or 2024-01-31 17:30:00+01:00, in the years 1 to 9999"

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import click
 
+from fast._reading.faults import counted
 from fast._sketches.sketch import Sketch
 from fast._storage.atomic import open_descriptor
 from fast.cli import terminal
 from fast.cli.options import Settings
 from fast.cli.output_path import STANDARD_OUTPUT, check_output
 from fast.cli.sketching import Inputs
-from fast.files.faults import counted
 
 
 def build(arguments: Sequence[str], settings: Settings, output: str, data_allowed: bool) -> None:

@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import chain
 
-from fast._finding.differences import sketch_of, uncompared_nulls
-from fast._finding.sides import FileSide, are_equal
 from fast._groups.groups import SketchGroups
+from fast._jobs.differences import sketch_of, uncompared_nulls
+from fast._jobs.sides import FileSide, are_equal
 from fast._sketches.sketch import Sketch
 from fast.cli import estimates, hints, terminal
 from fast.cli.listing import null_difference

@@ -6,14 +6,14 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from fast._reading.faults import listed
+from fast._reading.formats.choice import open_reader
+from fast._reading.sources.source import Source
 from fast._sketches.one_cell import HarmonicSketch
 from fast._sketches.sketch import Sketch
 from fast.cli import stored_sketches, terminal
 from fast.cli.options import Settings
 from fast.cli.sketching import open_sources
-from fast.files.faults import listed
-from fast.files.formats.choice import open_reader
-from fast.files.sources.source import Source
 
 
 def show(arguments: Sequence[str], settings: Settings, as_json: bool) -> None:

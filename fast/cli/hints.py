@@ -1,8 +1,8 @@
 """Why a saved sketch may share no keys with the data that it was built from."""
 
+from fast._reading.faults import listed
 from fast.cli import terminal
 from fast.cli.sketching import Inputs
-from fast.files.faults import listed
 
 
 def explain_strangers(inputs: Inputs) -> None:

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import pyarrow as pa
 
 from fast._groups.groups import SketchGroups
+from fast._reading import arrays
+from fast._reading.faults import quoted
+from fast._reading.values import conversion, key_types, schemas
 from fast._rows.whole_rows import folded
-from fast.files import arrays
-from fast.files.faults import quoted
-from fast.files.values import conversion, key_types, schemas
 
 
 def matched(first: SketchGroups, second: SketchGroups) -> tuple[SketchGroups, SketchGroups]:

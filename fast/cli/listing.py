@@ -9,17 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from fast._finding import pairing
-from fast._finding.differences import Differences, differences, listed_rows
-from fast._finding.heaviest import heaviest
-from fast._finding.sides import FileSide, Side, are_equal, null_counts
+from fast._jobs import pairing
+from fast._jobs.differences import Differences, differences, listed_rows
+from fast._jobs.heaviest import heaviest
+from fast._jobs.sides import FileSide, Side, are_equal, null_counts
+from fast._reading.faults import InputError, counted, quoted
 from fast._sketches.sketch import Sketch
 from fast.cli import hints, tables, terminal
 from fast.cli.options import Settings
 from fast.cli.output_path import STANDARD_OUTPUT, check_output
 from fast.cli.rereading import data_sides
 from fast.cli.sketching import Inputs
-from fast.files.faults import InputError, counted, quoted
 
 
 @dataclass(frozen=True)

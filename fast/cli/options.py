@@ -9,8 +9,7 @@ from typing import Any, TypeVar
 
 import click
 
-from fast.cli import bucket_options
-from fast.files.options import (
+from fast._reading.options import (
     DECIMAL_MARKS,
     ESCAPES,
     FORMATS,
@@ -21,6 +20,7 @@ from fast.files.options import (
     checked_encoding,
     checked_separator,
 )
+from fast.cli import bucket_options
 
 Callback = TypeVar("Callback", bound=Callable[..., Any])
 

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import click
 
+from fast._reading.sources.uris import located
 from fast._sketches.sketch import Sketch
 from fast._storage.atomic import replacing
 from fast.cli import estimates, terminal
 from fast.cli.options import Settings
 from fast.cli.output_path import check_output
 from fast.cli.sketching import Inputs
-from fast.files.sources.uris import located
 
 _PICTURES = ("png", "svg", "pdf")
 

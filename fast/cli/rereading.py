@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 
-from fast._finding.sides import FileSide
+from fast._jobs.sides import FileSide
+from fast._reading.datasets.tally import Tally
+from fast._reading.values.folding import Spellings
 from fast.cli import terminal
 from fast.cli.sketching import Inputs
-from fast.files.datasets.tally import Tally
-from fast.files.values.folding import Spellings
 
 _STEPS = 1000
 

@@ -8,20 +8,20 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
 from fast._groups.groups import SketchGroups
+from fast._reading import threads
+from fast._reading.datasets.consistency import Consistency
+from fast._reading.datasets.dataset import Dataset, borrow_types, check_tables
+from fast._reading.datasets.tally import Tally, note_counts, warn_of_counts
+from fast._reading.datasets.updates import Updates
+from fast._reading.faults import InputError, listed
+from fast._reading.remarks import Remarks
+from fast._reading.sources import folders
+from fast._reading.sources.source import STANDARD_INPUT, Source
 from fast._sketches.sketch import Sketch
 from fast.cli import labels, stored_sketches, terminal
 from fast.cli.batching import feed_groups, feed_sketch
 from fast.cli.buckets import Buckets
 from fast.cli.options import Settings
-from fast.files import threads
-from fast.files.datasets.consistency import Consistency
-from fast.files.datasets.dataset import Dataset, borrow_types, check_tables
-from fast.files.datasets.tally import Tally, note_counts, warn_of_counts
-from fast.files.datasets.updates import Updates
-from fast.files.faults import InputError, listed
-from fast.files.remarks import Remarks
-from fast.files.sources import folders
-from fast.files.sources.source import STANDARD_INPUT, Source
 
 if TYPE_CHECKING:
     from fast.cli.stored_sketches import Summary

@@ -6,6 +6,14 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from fast._base import arrow
 from fast._groups.groups import SketchGroups
+from fast._reading.datasets.dataset import Dataset
+from fast._reading.faults import listed, quoted
+from fast._reading.formats.choice import open_reader
+from fast._reading.formats.reader import Selection
+from fast._reading.options import Options, Query
+from fast._reading.remarks import Remarks
+from fast._reading.rows import Rows
+from fast._reading.sources.source import Source
 from fast._rows.whole_rows import folded
 from fast._sketches import loading
 from fast._sketches.one_cell import HarmonicSketch
@@ -15,14 +23,6 @@ from fast._storage.format import MAGIC
 from fast._storage.group_files import COLUMN
 from fast.cli import terminal
 from fast.cli.options import Settings
-from fast.files.datasets.dataset import Dataset
-from fast.files.faults import listed, quoted
-from fast.files.formats.choice import open_reader
-from fast.files.formats.reader import Selection
-from fast.files.options import Options, Query
-from fast.files.remarks import Remarks
-from fast.files.rows import Rows
-from fast.files.sources.source import Source
 
 if TYPE_CHECKING:
     Summary: TypeAlias = Sketch | SketchGroups

@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fast._base import arrow
+from fast._reading.faults import counted
 from fast._storage.atomic import open_descriptor, replacing
 from fast.cli import terminal
 from fast.cli.output_path import STANDARD_OUTPUT
-from fast.files.faults import counted
 
 _TERMINAL_ROWS = 20
 _BATCH_ROWS = 2**16

@@ -12,14 +12,14 @@ import pytest
 from click.testing import CliRunner
 
 import fast
+from fast._reading.datasets.plan import make_plan
+from fast._reading.datasets.tally import Tally
+from fast._reading.datasets.updates import UpdateReader
+from fast._reading.faults import InputError
+from fast._reading.formats.choice import open_reader
+from fast._reading.options import Options, Query
+from fast._reading.sources.source import Source
 from fast.cli import main
-from fast.files.datasets.plan import make_plan
-from fast.files.datasets.tally import Tally
-from fast.files.datasets.updates import UpdateReader
-from fast.files.faults import InputError
-from fast.files.formats.choice import open_reader
-from fast.files.options import Options, Query
-from fast.files.sources.source import Source
 
 #: From a line or less at a time to the whole file.
 BLOCK_SIZES = (1, 7, 64, 1 << 20)

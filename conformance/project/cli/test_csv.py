@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from conformance.project.cli.helpers import read, read_once, refusal, write
-from fast.files.faults import InputError
-from fast.files.formats.csv.layout import MAX_COLUMNS
-from fast.files.formats.csv.reader import CsvReader
-from fast.files.formats.text import MAX_LINE
+from fast._reading.faults import InputError
+from fast._reading.formats.csv.layout import MAX_COLUMNS
+from fast._reading.formats.csv.reader import CsvReader
+from fast._reading.formats.text import MAX_LINE
 
 ROWS = [("ann", 1200), ("bob", -3), ("007", 5)]
 FORMS = {

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from conformance.project.cli.helpers import built, failure, read, read_once, refusal, run, sketch_of, write
-from fast.files.formats.text import HEAD_SIZE
+from fast._reading.formats.text import HEAD_SIZE
 
 TEXT = "k,n\r\nZürich,1\r\n€5,2\r\n"
 ROWS = [("Zürich", 1), ("€5", 2)]

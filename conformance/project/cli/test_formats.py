@@ -154,7 +154,7 @@ def test_numbers_typed_as_text_notes_and_totals():
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
-    monkeypatch.delitem(sys.modules, "fast.files.formats.excel", raising=False)
+    monkeypatch.delitem(sys.modules, "fast._reading.formats.excel", raising=False)
     assert "pip install 'harmonic-sketch[excel]'" in failure(f"estimate {write_workbook('a.xlsx', one=[])}")
 
 
@@ -218,8 +218,8 @@ def test_a_sheet_is_compared_with_a_query():
 
 @pytest.mark.parametrize("name", ["a.jsonl", "a.xlsx", "a.db"])
 def test_a_value_after_many_nulls_or_whole_numbers_lends_its_type(name, monkeypatch):
-    monkeypatch.setattr("fast.files.formats.excel._BATCH_ROWS", 100)
-    monkeypatch.setattr("fast.files.formats.sqlite._BATCH_VALUES", 100)
+    monkeypatch.setattr("fast._reading.formats.excel._BATCH_ROWS", 100)
+    monkeypatch.setattr("fast._reading.formats.sqlite._BATCH_VALUES", 100)
     rows = [*([number, None] for number in range(2100)), [2.5, 1.5], [3, 7]]
     write("a.csv", "k,v\n" + "".join(f"{k},{v or ''}\n" for k, v in rows))
     write("a.jsonl", "".join(json.dumps({"k": k, "v": v}) + "\n" for k, v in rows))

@@ -11,13 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from conformance.project.cli.helpers import BLOCK_SIZES, built, read, read_once, refusal, run, sketch_of, write
-from fast.files.faults import InputError
-from fast.files.formats.choice import open_reader
-from fast.files.formats.json.reader import JsonReader
-from fast.files.formats.reader import Selection
-from fast.files.options import Options, Query
-from fast.files.sources.source import Source
-from fast.files.values.json_values import MAX_DEPTH
+from fast._reading.faults import InputError
+from fast._reading.formats.choice import open_reader
+from fast._reading.formats.json.reader import JsonReader
+from fast._reading.formats.reader import Selection
+from fast._reading.options import Options, Query
+from fast._reading.sources.source import Source
+from fast._reading.values.json_values import MAX_DEPTH
 
 NAME = "data.jsonl"
 
@@ -96,7 +96,7 @@ RECORDS = [{"k": 'a"],{\\', "n": 1}, {"k": "é\n", "n": -2, "x": [{"y": [1, 2]}]
 
 @pytest.mark.parametrize("indent", [None, 2, "\t"])
 def test_an_array_is_its_records(indent, monkeypatch):
-    monkeypatch.setattr("fast.files.formats.text.HEAD_SIZE", 100)
+    monkeypatch.setattr("fast._reading.formats.text.HEAD_SIZE", 100)
     monkeypatch.delattr(JsonReader, "_by_record")
     content = "\r\n" + json.dumps(RECORDS * 9, indent=indent) + "\n"
     for name in ("data.json", "data"):
@@ -104,8 +104,8 @@ def test_an_array_is_its_records(indent, monkeypatch):
 
 
 def test_an_array_on_one_line_may_pass_the_limit_of_a_line(monkeypatch):
-    monkeypatch.setattr("fast.files.formats.text.HEAD_SIZE", 100)
-    monkeypatch.setattr("fast.files.formats.text.MAX_LINE", 200)
+    monkeypatch.setattr("fast._reading.formats.text.HEAD_SIZE", 100)
+    monkeypatch.setattr("fast._reading.formats.text.MAX_LINE", 200)
     assert built("- --key k", json.dumps([{"k": k} for k in range(500)])) == sketch_of(range(500))
     assert built(write("none.json", " [ ]\n")).is_empty
 

@@ -10,7 +10,7 @@ import pytest
 
 import fast
 from conformance.project.cli.helpers import failure, printed, run, sketch_of, write, write_parquet
-from fast._finding import differences
+from fast._jobs import differences
 
 EXPORT = "price,id,name\n2.5,1,x\n3.5,2,y\n4,4,w\n"
 

@@ -6,9 +6,9 @@ import pyarrow as pa
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fast.files import arrays
-from fast.files.formats import scans
-from fast.files.values.short_integers import short_integers
+from fast._reading import arrays
+from fast._reading.formats import scans
+from fast._reading.values.short_integers import short_integers
 
 seeded = settings(deadline=None, max_examples=500, database=None)
 PARTS = [b"\n", b"\r", b",", b'"', b"a", b"a" * 29, b'"a",', b'"a\n""b"\n', b',"' + b"a" * 59]

@@ -10,9 +10,9 @@ import pytest
 import fast
 from conformance.project.cli.helpers import built, failure, run, sketch_of, whole_rows, write
 from fast._cells import draws
-from fast.files import threads
-from fast.files.datasets.tally import Tally
-from fast.files.options import Query
+from fast._reading import threads
+from fast._reading.datasets.tally import Tally
+from fast._reading.options import Query
 
 ROWS = 700_000
 

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pytest
 
 from conformance.project.cli.helpers import built, failure, read, refusal, sketch_of, write, write_parquet
-from fast.files.formats.parquet import ParquetReader
-from fast.files.formats.reader import Selection
-from fast.files.sources.source import Source
+from fast._reading.formats.parquet import ParquetReader
+from fast._reading.formats.reader import Selection
+from fast._reading.sources.source import Source
 
 DELTAS = {
     "+3": 3,

@@ -15,8 +15,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fast
-from fast._finding import differences
-from fast._finding.sides import TableSide
+from fast._jobs import differences
+from fast._jobs.sides import TableSide
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SCHEMA = pa.schema({"id": pa.int64(), "text": pa.string()})

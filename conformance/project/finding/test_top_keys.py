@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import fast
-from fast._finding.heaviest import Budget, heaviest
-from fast._finding.sides import TableSide
+from fast._jobs.heaviest import Budget, heaviest
+from fast._jobs.sides import TableSide
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SMALL = Budget(room=2048, width=4096)

@@ -1,0 +1,38 @@
+"""A stream that can be read only once, kept in a temporary file so that it can be read again."""
+
+import pickle
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator
+
+import pyarrow as pa
+
+from fast._jobs import columns
+from fast._reading.faults import copying
+from fast._rows.sources import Slice
+
+
+class Spool:
+    """Slices are pickled, since their types may vary and their values be Python's. The file has no name."""
+
+    def __init__(self, start: Callable[[], Iterator[Slice]]) -> None:
+        self._start = start
+        self._source: Iterator[Slice] | None = None
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._sizes: list[tuple[int, int]] = []  # of each slice in the file, and once it is unpacked
+        weakref.finalize(self, self._file.close)
+
+    def slices(self) -> Iterator[Slice]:
+        """Those that have been kept, then those that the stream still has. One reading ends when the next begins."""
+        self._file.seek(0)
+        for stored, size in self._sizes:
+            yield pickle.loads(pa.decompress(self._file.read(stored), size, "lz4"))
+        self._source = self._source or self._start()
+        for part in self._source:
+            # A slice of an Arrow array would take all of its parent's buffers along.
+            own = [pa.concat_arrays([columns.plain(c)]) if isinstance(c, pa.Array) else c for c in part]
+            data = pickle.dumps(own, pickle.HIGHEST_PROTOCOL)
+            with copying():
+                self._sizes.append((self._file.write(pa.compress(data, "lz4")), len(data)))
+                self._file.flush()
+            yield own

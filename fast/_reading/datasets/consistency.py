@@ -1,0 +1,107 @@
+"""Check that the data files of one run spell their keys alike."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import pyarrow as pa
+
+from fast._reading.datasets.plan import Plan, are_compatible
+from fast._reading.faults import InputError, listed, quoted
+from fast._reading.formats.reader import Reader
+from fast._reading.remarks import Remarks
+from fast._reading.values.casts import shared_type
+from fast._reading.values.key_types import NESTED, arrow_type, key_type_of
+from fast._rows.whole_rows import folded
+
+
+class Consistency:
+    """Compares each file's columns with the first's, and their types with those of the first file that tells them."""
+
+    def __init__(self, remarks: Remarks) -> None:
+        self._remarks = remarks
+        self._first: tuple[Reader, Plan] | None = None
+        self._types: dict[int, tuple[str, str]] = {}
+        self._warned: set[int] = set()
+
+    def check(self, reader: Reader, plan: Plan) -> None:
+        self._first = self._first or (reader, plan)
+        if plan.whole_rows:
+            _check_columns(*self._first, reader, plan)
+        for place, (name, second) in enumerate(_key_types(reader, plan)):
+            if second is None:
+                continue
+            first, file = self._types.setdefault(place, (second, reader.source.name))
+            files = file, reader.source.name
+            if first == second == "struct":
+                self._check_fields(name, list(_parts(first)), list(_parts(second)), files, plan.whole_rows)
+            if place not in self._warned and (clash := _clash(first, second)):
+                self._warned.add(place)
+                shared = shared_type(first, second)
+                advice = f" Give --key-type {quoted(f'{name}={shared}')}." if shared else ""
+                self._remarks.warn(
+                    f"column {quoted(name)} is {clash[0]} in {files[0]} but {clash[1]} in {files[1]}, "
+                    f"so a value may be two different {'keys' if place < len(plan.keys) else 'groups'}.{advice}"
+                )
+
+    def _check_fields(self, name: str, ours: list[str], theirs: list[str], files: tuple[str, str], whole: bool) -> None:
+        """A struct's fields are columns of the key, so their names are not hashed. Only a whole row sorts them."""
+        if sorted(ours) == sorted(theirs) if whole else ours == theirs:
+            return
+        message = (
+            f"the fields of column {quoted(name)} differ: {files[0]} has {listed(ours)}, and {files[1]} has "
+            f"{listed(theirs)}. Name the ones to use with --key, as in {quoted(f'{name}.{(ours or theirs)[0]}')}."
+        )
+        if whole:
+            raise InputError(message)
+        self._remarks.warn(message)
+
+
+def _key_names(reader: Reader, plan: Plan) -> list[str]:
+    return [reader.names[index] for index in plan.keys]
+
+
+def _key_types(reader: Reader, plan: Plan) -> Iterator[tuple[str, str | None]]:
+    """Yield the name of each key and group column, and its type if that is known before the file is read."""
+    declared = reader.key_types()
+    usual = "text" if reader.is_text and not reader.own_types else None
+    for index in (*plan.keys, *plan.groups):
+        name = reader.names[index]
+        own, stated = declared.get(folded(name), usual), plan.types.get(index)
+        yield name, own if not reader.is_text and own in NESTED else stated or own
+
+
+def _clash(first: str | None, second: str | None) -> tuple[str, str] | None:
+    """Describe two types, if one value may be a different key in each. Nested ones are compared part by part."""
+    if first is None or second is None or ("json" in (first, second) and {first, second} <= NESTED - {"struct"}):
+        return None
+    if not are_compatible(first, second):
+        return first, second
+    ours, theirs = _parts(first), _parts(second)
+    for part in ours.keys() & theirs.keys():
+        if inner := _clash(key_type_of(ours[part]), key_type_of(theirs[part])):
+            return f"{first} with {inner[0]}", f"{second} with {inner[1]}"
+    return None
+
+
+def _parts(key_type: str) -> dict[str, pa.DataType]:
+    kind = arrow_type(key_type)
+    if pa.types.is_struct(kind):
+        return {folded(field.name): field.type for field in kind}
+    if pa.types.is_map(kind):
+        return {"key": kind.key_type, "item": kind.item_type}
+    return {"item": kind.value_type} if pa.types.is_nested(kind) else {}
+
+
+def _check_columns(first: Reader, first_plan: Plan, second: Reader, second_plan: Plan) -> None:
+    """Whole rows compare only if the columns have the same names, or if there is just one."""
+    if len(first_plan.keys) == len(second_plan.keys) == 1:
+        return
+    ours = Counter(map(folded, _key_names(first, first_plan)))
+    theirs = Counter(map(folded, _key_names(second, second_plan)))
+    differences = [
+        f"only {reader.source.name} has {listed(list(extra))}"
+        for reader, extra in ((first, ours - theirs), (second, theirs - ours))
+        if extra
+    ]
+    if differences:
+        raise InputError(f"the columns differ: {', and '.join(differences)}. Name the ones to use with --key.")

@@ -1,0 +1,165 @@
+"""Read a data file as batches of updates, stopping at a bad row or counting it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+import pyarrow as pa
+
+from fast._reading import arrays
+from fast._reading.arrays import Mask
+from fast._reading.datasets.plan import Plan
+from fast._reading.datasets.tally import Tally
+from fast._reading.faults import Fault, InputError, quoted
+from fast._reading.formats.reader import Chunk, Reader
+from fast._reading.options import Options
+from fast._reading.values import conversion, folding, key_types
+from fast._reading.values.numbers import AmbiguousNumberError
+from fast._rows import whole_rows
+
+
+@dataclass(frozen=True)
+class Updates:
+    """Rows that are ready for a sketch. With no `deltas`, each counts +1."""
+
+    keys: Sequence[pa.Array]
+    labels: Sequence[pa.Array]
+    deltas: pa.Array | None
+    file: str
+    unit: str
+    position: Callable[[int], int]
+
+    def __len__(self) -> int:
+        return len(self.keys[0])
+
+    def blame(self, row: int, reason: str) -> str:
+        """Make the message that blames one of these rows."""
+        return Fault(self.position(row), reason).message(self.file, self.unit)
+
+
+class UpdateReader:
+    """Iterates once over the updates in a file."""
+
+    def __init__(self, reader: Reader, plan: Plan, options: Options, tally: Tally) -> None:
+        self._reader = reader
+        self._plan = plan
+        self._options = options
+        self._tally = tally
+        self._indexes = plan.selection.columns
+        self._rows = 0
+
+    def __iter__(self) -> Iterator[Updates]:
+        for chunk in self._reader.chunks(self._plan.selection):
+            self._tally.blank_lines += chunk.blank_lines
+            columns = [
+                column if not place and self._stays_coded(column) else conversion.cleaned(column, self._options)
+                for place, column in enumerate(chunk.columns)
+            ]
+            for part in self._in_sorts(Chunk(columns, chunk.position, chunk.faults)):
+                if len(updates := self._updates(part)):
+                    if not self._options.fold:
+                        self._tally.spellings.look([*updates.keys, *updates.labels], self._rows)
+                    self._rows += len(updates)
+                    self._tally.rows += len(updates)
+                    yield updates
+
+    def _stays_coded(self, first_key: pa.Array) -> bool:
+        """A dictionary's entries are hashed once each. It is kept if they would all go through as they are."""
+        options = self._options
+        if not pa.types.is_dictionary(first_key.type) or first_key.type.value_type != pa.string():
+            return False
+        if self._indexes[0] in self._plan.types or options.trim or options.nulls or options.fold:
+            return False
+        entries = first_key.dictionary
+        return len(entries) < len(first_key) and not (
+            conversion.blank(entries).any() or conversion.count_padded(entries)
+        )
+
+    def _in_sorts(self, chunk: Chunk) -> Iterator[Chunk]:
+        """Split a chunk until one Arrow type can hold what each of its columns of text is read as."""
+        for index, column in zip(self._indexes, chunk.columns, strict=True):
+            if index in self._plan.types and key_types.is_text(column.type):
+                marked = key_types.apart(column, self._plan.types[index], self._reader.decimal_mark)
+                if marked is not None:
+                    yield from self._in_sorts(_filtered(chunk, ~marked, chunk.faults))
+                    yield from self._in_sorts(_filtered(chunk, marked))
+                    return
+        yield chunk
+
+    def _updates(self, chunk: Chunk) -> Updates:
+        key_count, label_count = len(self._plan.keys), len(self._plan.groups)
+        converted = [self._converted(chunk, place) for place in range(len(chunk.columns))]
+        # A row with nothing in it, like the `,,,` that spreadsheets leave, has a null key and is not bad.
+        empty = reduce(np.logical_and, map(arrays.missing, chunk.columns))
+        bad = reduce(np.logical_or, (column.bad for column in converted)) & ~empty
+        if bad.any():  # The same row may be saved as `"",""`.
+            empty |= bad & reduce(np.logical_and, map(conversion.blank, chunk.columns))
+            bad &= ~empty
+        if not self._reader.is_text and len(chunk.columns) == key_count:
+            empty = np.zeros_like(empty)  # A typed table's row of nulls is a row, which a sketch skips for itself.
+        self._tally.null_keys += int(np.count_nonzero(empty))
+        if chunk.faults or bad.any():
+            self._report(chunk, converted, bad)
+        good = _filtered(Chunk([column.values for column in converted], chunk.position), ~(bad | empty))
+        keys, labels = good.columns[:key_count], good.columns[key_count : key_count + label_count]
+        if self._options.trim:  # What was read from text as a nested value has only now come apart.
+            keys = [conversion.trimmed(key) if pa.types.is_nested(key.type) else key for key in keys]
+        self._tally.empty_texts += sum(map(conversion.count_empty, keys))
+        self._tally.padded_keys += sum(map(conversion.count_padded, [*keys, *labels]))
+        if self._options.fold:
+            keys, labels = list(map(folding.fold_column, keys)), list(map(folding.fold_column, labels))
+        if self._plan.whole_rows:
+            keys = list(map(whole_rows.by_name, keys))
+        deltas = None if self._plan.delta is None else good.columns[-1]
+        return Updates(keys, labels, deltas, self._reader.source.name, self._reader.unit, good.position)
+
+    def _converted(self, chunk: Chunk, place: int) -> conversion.Converted:
+        column, index, mark = chunk.columns[place], self._indexes[place], self._reader.decimal_mark
+        name = self._reader.names[index]
+        try:
+            if place < len(self._plan.keys) + len(self._plan.groups):
+                return conversion.as_keys(column, self._plan.types.get(index), mark)
+            if not (conversion.can_be_deltas(column.type) or self._reader.is_text):
+                raise self._reader.source.error(f"column {quoted(name)} holds {column.type}, not numbers.")
+            column = column if conversion.can_be_deltas(column.type) else column.cast(pa.string())
+            return conversion.as_deltas(column, mark, self._plan.delta_scale)
+        except AmbiguousNumberError as error:
+            line = chunk.position(column.to_pylist().index(error.text))
+            reason = (
+                f"{quoted(error.text)} is one number if this file has a decimal point, and another if it has "
+                "a decimal comma. Give --decimal-mark '.' or --decimal-mark ','"
+            )
+            raise InputError(self._message(Fault(line, reason, name))) from None
+
+    def _report(self, chunk: Chunk, converted: Sequence[conversion.Converted], bad: Mask) -> None:
+        fatal = next((fault for fault in chunk.faults if not fault.skippable), None)
+        if fatal and self._options.skip_bad_rows:
+            raise InputError(self._message(fatal))
+        self._tally.bad_rows += len(chunk.faults) + int(np.count_nonzero(bad))
+        if self._tally.first_bad_row is not None:
+            return
+        faults = list(chunk.faults[:1])
+        if bad.any():
+            row = int(bad.argmax())
+            place = next(place for place, column in enumerate(converted) if column.bad[row])
+            index, reason = self._indexes[place], converted[place].reason(row)
+            if index in self._plan.borrowed:
+                reason += ". The column takes its type from the other file, unless --key-type gives one"
+            faults.append(Fault(chunk.position(row), reason, self._reader.names[index]))
+        first = min(faults, key=lambda fault: fault.position)
+        if not self._options.skip_bad_rows:
+            advice = "\nTo leave out such rows and count them, give --skip-bad-rows." if first.skippable else ""
+            raise InputError(self._message(first) + advice)
+        self._tally.first_bad_row = self._message(first)
+
+    def _message(self, fault: Fault) -> str:
+        return fault.message(self._reader.source.name, self._reader.unit)
+
+
+def _filtered(chunk: Chunk, kept: Mask, faults: Sequence[Fault] = ()) -> Chunk:
+    if kept.all():
+        return Chunk(chunk.columns, chunk.position, faults)
+    mask, position = arrays.from_mask(kept), chunk.position
+    columns = [column.filter(mask) for column in chunk.columns]
+    return Chunk(columns, lambda row: position(int(np.flatnonzero(kept)[row])), faults)

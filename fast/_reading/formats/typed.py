@@ -1,0 +1,170 @@
+"""What the readers of formats with declared types share. Each gives a schema, and batches of the columns asked for."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from operator import add
+
+import numpy as np
+import pyarrow as pa
+
+from fast._base import arrow
+from fast._keys import key_columns
+from fast._reading import arrays
+from fast._reading.faults import quoted
+from fast._reading.formats import numerics
+from fast._reading.formats.reader import Chunk, Reader, Selection
+from fast._reading.sources.source import Source
+from fast._reading.values import schemas
+from fast._rows import whole_rows
+from fast._rows.indexes import range_indexes
+from fast._rows.whole_rows import folded
+
+#: The most rows in a chunk.
+MOST_ROWS = 1 << 17
+
+
+@dataclass(frozen=True)
+class _Column:
+    """A stored column, or a field inside one; or else an index that pandas kept as a range."""
+
+    type: pa.DataType
+    stored: int | None
+    fields: tuple[int, ...] = ()
+    index: range = range(0)
+
+
+class TypedReader(Reader):
+    is_text = False
+    unit = "row"
+
+    def __init__(self, source: Source, schema: pa.Schema, rows: int | None = None) -> None:
+        """`rows` is the number of rows, where that is known before they are read."""
+        indexes = {} if rows is None else range_indexes(schema, rows)
+        super().__init__(source, [*schema.names, *indexes])
+        self._rows = rows
+        self._columns = [_Column(numerics.plain_type(field), place) for place, field in enumerate(schema)]
+        self._columns += [_Column(pa.int64(), None, index=index) for index in indexes.values()]
+        self._data_columns = sorted(whole_rows.key_places(self.names))
+
+    @abstractmethod
+    def read(self, places: Sequence[int]) -> Iterator[Chunk]:
+        """Read some columns of the schema, which are in rising order."""
+
+    def describe(self) -> dict[str, object]:
+        return {"format": self.source.kind} | ({} if self._rows is None else {"rows": self._rows})
+
+    def data_columns(self) -> list[int]:
+        return self._data_columns
+
+    def declared_types(self) -> list[pa.DataType] | None:
+        return [arrow.without_views(_uncoded(column.type)) for column in self._columns]
+
+    def key_types(self) -> dict[str, str]:
+        types = schemas.key_types(map(pa.field, self.names, (column.type for column in self._columns)))
+        unknown = self.columns_of_nulls()
+        return {name: key_type for name, key_type in types.items() if name not in unknown}
+
+    def columns_of_nulls(self) -> set[str]:
+        named = zip(self.names, self._columns, strict=True)
+        return {folded(name) for name, column in named if pa.types.is_null(column.type) or self._rows == 0}
+
+    def check_key(self, index: int) -> None:
+        kind = self._columns[index].type
+        try:
+            with suppress(pa.ArrowException):  # Arrow cannot make a null of every type. The rows will tell.
+                key_columns(pa.nulls(1, kind))
+        except ValueError as error:
+            name, held = quoted(self.names[index]), "a VARIANT" if "VARIANT" in str(error) else kind
+            raise self.source.error(
+                f"column {name} holds {held}, which cannot be a key. Name others with --key."
+            ) from None
+
+    def chunks(self, selection: Selection) -> Iterator[Chunk]:
+        wanted = [self._columns[index] for index in selection.columns]
+        places = sorted({column.stored for column in wanted if column.stored is not None}) or [0]
+        if selection.whole_rows:
+            self._note_unnamed_index(selection)
+        done = 0
+        for chunk in self.read(places):
+            stored = dict(zip(places, chunk.columns, strict=True))
+            yield replace(chunk, columns=[self._values(index, stored, chunk) for index in selection.columns])
+            done += len(chunk.columns[0])
+            if self._rows:
+                self.source.position = (self.source.size or 0) * done // self._rows
+
+    def _note_unnamed_index(self, selection: Selection) -> None:
+        """Rows' numbers mean nothing, but an index of names or times is data."""
+        for index, column in enumerate(self._columns):
+            is_left_out = not column.fields and index not in (*self._data_columns, *selection.columns)
+            if is_left_out and not pa.types.is_integer(column.type):
+                name = quoted(self.names[index])
+                self.source.note(f"left out pandas' unnamed index. To have it in the key, give --key {name}.")
+
+    def _values(self, index: int, stored: dict[int, pa.Array], chunk: Chunk) -> pa.Array:
+        column = self._columns[index]
+        if column.stored is None:
+            rows = chunk.position(np.arange(len(chunk.columns[0]))) - 1  # type: ignore[arg-type]
+            numbers = np.asarray(column.index.start + column.index.step * rows)
+            return arrays.from_numpy(numbers, np.ones(len(numbers), np.bool_))
+        values = stored[column.stored]
+        for field in column.fields:
+            values = values.flatten()[field]
+        if not numerics.is_numeric(values.type):
+            return values
+        try:
+            return numerics.as_decimals(values, column.type)
+        except pa.ArrowInvalid:
+            raise self.source.error(f"column {quoted(self.names[index])} {numerics.TOO_WIDE}.") from None
+
+    def _absent(self, name: str) -> int:
+        """Take a name like `after.id` for a field of a struct."""
+        found = [
+            replace(column, type=kind, fields=fields)
+            for own, column in zip(self.names, self._columns, strict=True)
+            if not column.fields
+            for path, fields, kind in _nested(own, column.type)
+            if folded(path) == folded(name)
+        ]
+        if len(found) != 1:
+            paths = (path for at in self._data_columns for path, *_ in _nested(self.names[at], self._columns[at].type))
+            raise (
+                self._no_column(name, [*self.names, *paths])
+                if not found
+                else self.source.error(f"{quoted(name)} is the name of {len(found)} nested fields. Rename all but one.")
+            )
+        self.names.append(name)
+        self._columns += found
+        return len(self.names) - 1
+
+
+def _uncoded(kind: pa.DataType) -> pa.DataType:
+    return _uncoded(kind.value_type) if pa.types.is_dictionary(kind) or pa.types.is_run_end_encoded(kind) else kind
+
+
+def _nested(path: str, kind: pa.DataType) -> Iterator[tuple[str, tuple[int, ...], pa.DataType]]:
+    """Yield the path, the places and the type of each field of a struct, at any depth."""
+    for place, field in enumerate(kind if pa.types.is_struct(kind) else ()):
+        yield f"{path}.{field.name}", (place,), field.type
+        for inner, places, inner_type in _nested(f"{path}.{field.name}", field.type):
+            yield inner, (place, *places), inner_type
+
+
+def numbered(batches: Iterable[Sequence[pa.Array]]) -> Iterator[Chunk]:
+    """Cut batches of columns into chunks, whose `position` also takes an array of rows."""
+    done = 0
+    for columns in batches:
+        for start in range(0, len(columns[0]), MOST_ROWS):
+            yield Chunk([column.slice(start, MOST_ROWS) for column in columns], partial(add, done + start + 1))
+        done += len(columns[0])
+
+
+@contextmanager
+def blaming(source: Source, cause: str, *errors: type[Exception]) -> Iterator[None]:
+    """Turn a library's errors into one that names the input."""
+    try:
+        yield
+    except (pa.ArrowException, OSError, *errors) as error:
+        raise source.error(f"{cause} ({' '.join(str(error).split())}).") from None

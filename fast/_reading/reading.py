@@ -1,0 +1,102 @@
+"""`fast.read`: the command line's inputs and options, in Python."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+
+from fast._base.errors import shown, whole
+from fast._base.names import public
+from fast._reading import options as rules
+from fast._reading.datasets.dataset import Dataset, check_tables
+from fast._reading.options import Options, Query
+from fast._reading.remarks import Remarks
+from fast._reading.rows import Rows
+from fast._reading.sources.folders import open_sources
+
+
+@public
+def read(
+    source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    *,
+    table: str | None = None,
+    query: str | None = None,
+    key_type: str | Mapping[str, str] | None = None,
+    format: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    header_line: int | None = None,
+    no_header: bool = False,
+    quotes: str = "double",
+    escapes: str | None = None,
+    decimal_mark: str | None = None,
+    null: str | Sequence[str] = (),
+    trim: bool = False,
+    fold: bool = False,
+    skip_bad_rows: bool = False,
+) -> Rows:
+    """Open a file, a folder, a database's URI or a list of them, as the command line does.
+
+    Each keyword is the option of that name. `key_type` is one type for all keys, or a dict of them by column.
+    The result feeds `update_table`, `differing_rows` and `top_keys`, and is an Arrow stream for other libraries.
+    It holds no rows: each use reads the input again. Each note or warning arrives as a `UserWarning`.
+    """
+    types = dict(key_type) if isinstance(key_type, Mapping) else {} if key_type is None else {"": key_type}
+    for name in types.values():
+        _check_choice("key_type", name, list(rules.KEY_TYPES))
+    _check_choice("format", format, [None, *rules.FORMATS])
+    _check_choice("quotes", quotes, rules.QUOTES)
+    _check_choice("escapes", escapes, [None, *rules.ESCAPES])
+    _check_choice("decimal_mark", decimal_mark, [None, *rules.DECIMAL_MARKS])
+    if table is not None and query is not None:
+        raise ValueError("table and query cannot be given together")
+    if header_line is not None:
+        if no_header:
+            raise ValueError("no_header and header_line cannot be given together")
+        header_line = whole("header_line", header_line, 1, 2**62)
+    nulls = (null,) if isinstance(null, str) else tuple(null)
+    if not all(isinstance(word, str) for word in nulls):
+        raise ValueError(f"null must be text or a list of texts, not {shown(null)}")
+    options = Options(
+        table=table,
+        sql=query,
+        format=format,
+        encoding=rules.checked_encoding(encoding),
+        separator=rules.checked_separator(separator),
+        header_line=0 if no_header else header_line,
+        quotes=quotes,
+        escapes=escapes,
+        decimal_mark=decimal_mark,
+        nulls=nulls,
+        trim=trim,
+        fold=fold,
+        skip_bad_rows=skip_bad_rows,
+    )
+    remarks = Remarks(_warn, _warn)
+    sources = open_sources(_names(source), remarks, repeatable=True)
+    for one in sources:
+        if one.kind in ("sketch", "groups"):
+            raise one.error("this holds sketches, and no rows. Open it with fast.load or SketchGroups.load.")
+    check_tables(dict.fromkeys(sources, options))
+    default_type = types.pop("", None)
+    return Rows(Dataset(sources, options, remarks), Query(types=types, default_type=default_type))
+
+
+def _names(source: object) -> list[str]:
+    given = list(source) if isinstance(source, list | tuple) else [source]
+    if not given:
+        raise ValueError("there is nothing to read: the list of inputs is empty")
+    names = []
+    for name in given:
+        if not isinstance(name, str | os.PathLike):
+            raise ValueError(f"read takes a path, a URI or a list of them, not {type(name).__name__}")
+        names.append(os.fsdecode(name))
+    return names
+
+
+def _check_choice(name: str, value: object, choices: Sequence[str | None]) -> None:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {shown(value)}")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=2)

@@ -1,0 +1,81 @@
+"""The sources that the arguments stand for: a folder is its files, or the table that its log describes."""
+
+import glob
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from fast._base.folders import entries, is_marker
+from fast._reading.faults import InputError
+from fast._reading.remarks import Remarks
+from fast._reading.sources import partitions, table_logs
+from fast._reading.sources.source import STANDARD_INPUT, Source
+from fast._reading.sources.uris import Server, located
+from fast._storage.group_files import COLUMN, holds_groups
+
+
+def open_sources(arguments: Sequence[str], remarks: Remarks, repeatable: bool = False) -> list[Source]:
+    """Recognise each input of one side."""
+    logs = table_logs.Logs(remarks)
+    found: list[tuple[Source, str]] = []
+    for place in (match for argument in arguments for match in _matches(located(argument))):
+        if isinstance(place, Server):
+            found.append((Source(place, remarks.note), ""))
+            continue
+        if not place:
+            raise InputError("the name of an input is empty.")
+        names = list(_expanded(place))
+        if not names and not table_logs.is_stream(Path(place)):
+            raise InputError(f"{place}: this folder has no files.")
+        if _is_one_table_of_groups(place, names):
+            found.append((Source(place, remarks.note, kind="groups"), place))
+            continue
+        for name in filter(logs.is_committed, names):
+            is_table = name != STANDARD_INPUT and Path(name).is_dir()
+            source = Source(name, remarks.note, repeatable, "delta" if is_table else None)
+            logs.check_outside_table(source)
+            found.append((source, place))
+    logs.report()
+    partitions.give_values(found, remarks)
+    sources = [source for source, _ in found]
+    for path, times in Counter(source.path.resolve() for source in sources if source.path).items():
+        if times > 1:
+            remarks.warn(f"{path} is given {times} times, and counts each time.")
+    return sources
+
+
+def _matches(place: Server | str) -> Sequence[Server | str]:
+    """Expand a pattern like `logs/*.csv` that no shell has, leaving out markers like `_SUCCESS` as a folder does."""
+    if isinstance(place, Server) or glob.escape(place) == place or os.path.lexists(place):
+        return [place]
+    names = sorted(glob.glob(place, recursive=True))  # noqa: PTH207 (the pattern may be absolute)
+    if "**" in place:  # It also matches each folder on the way.
+        names = [name for name in names if not Path(name).is_dir()]
+    named = set(Path(place).parts)
+    return [name for name in names if not any(map(is_marker, set(Path(name).parts) - named))] or [place]
+
+
+def _is_one_table_of_groups(place: str, names: Sequence[str]) -> bool:
+    """Tell saved groups whose parts cannot be read one by one: folders' names are labels, or a part is empty."""
+    if not names or names == [place] or not holds_groups(place):
+        return False
+    import pyarrow.parquet as pq
+
+    has_labels = any("=" in str(Path(name).parent.relative_to(place)) for name in names)
+    try:
+        others = [pq.read_schema(name).names for name in names if not holds_groups(name)]
+    except (OSError, ValueError):  # It is not all Parquet.
+        return False
+    return all(COLUMN in columns for columns in others) and bool(has_labels or others)
+
+
+def _expanded(argument: str) -> Iterator[str]:
+    """Yield a file's name, or those of a folder's files but for markers like `_SUCCESS` and hidden ones."""
+    folder = Path(argument)
+    if argument == STANDARD_INPUT or not folder.is_dir() or table_logs.is_delta(folder):
+        yield argument
+        return
+    table_logs.check_folder(folder)
+    for path in entries(folder):
+        yield from _expanded(str(path))

@@ -1,0 +1,76 @@
+"""Columns whose values are kept in the names of folders, as in `day=2024-01-31`."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+
+from fast._base import folders
+from fast._reading import arrays
+from fast._reading.faults import quoted
+from fast._reading.remarks import Remarks
+from fast._reading.sources.source import Source
+from fast._reading.values.conversion import as_keys
+
+
+@dataclass(frozen=True)
+class FolderValue:
+    """One file's value in such a column, as arrays of one row."""
+
+    text: pa.Array
+    #: A number if all the column's values are, as Arrow has it; otherwise the text.
+    typed: pa.Array
+    #: Whether the folder is inside one that was given, or tells the files apart. If not, it is read only when named.
+    in_whole_row: bool
+
+    @property
+    def is_number(self) -> bool:
+        return bool(self.typed.type != self.text.type)
+
+    def read_as(self, key_type: str | None) -> pa.Array:
+        """Take the type of another table's column, if the text has its form."""
+        if key_type is None:
+            return self.typed
+        converted = as_keys(self.text, key_type, ".")
+        return self.typed if converted.bad.any() else converted.values
+
+
+def give_values(found: Sequence[tuple[Source, str]], remarks: Remarks) -> None:
+    """Set the `folder_values` of each source, which comes with the argument that led to it."""
+    files = [(source, source.path, argument) for source, argument in found if source.path and not source.is_sketch]
+    inner = [folders.values_in(path.relative_to(argument).parts[:-1]) for _, path, argument in files]
+    outer = [folders.values_in(_partitions_around(argument)) for _, _, argument in files]
+    texts = [above | below for above, below in zip(outer, inner, strict=True)]
+    inside = {name for values in inner for name in values}
+    columns = {}
+    for name in dict.fromkeys(name for values in texts for name in values):
+        spellings = [values.get(name) for values in texts]
+        text = arrays.from_texts([None if one is None else one.encode() for one in spellings])
+        typed, count = _typed(text), len(set(spellings))
+        columns[name] = text, typed, name in inside or count > 1
+        if len(typed.unique()) < count:
+            remarks.warn(
+                f"the folders of {quoted(name)} spell one number in two ways, like 7 and 007. "
+                f"To keep them apart, give --key-type {quoted(f'{name}=text')}."
+            )
+    for place, (source, _, _) in enumerate(files):
+        source.folder_values = {
+            name: FolderValue(text.slice(place, 1), typed.slice(place, 1), in_whole_row)
+            for name, (text, typed, in_whole_row) in columns.items()
+        }
+
+
+def _partitions_around(argument: str) -> list[str]:
+    """Return the unbroken run of such folders that ends at a folder, or holds a file."""
+    path = Path(os.path.abspath(argument))  # noqa: PTH100 (a link stays where it is)
+    parts = path.parts if path.is_dir() else path.parts[:-1]
+    return list(parts[max(place for place, part in enumerate(parts) if "=" not in part) + 1 :])
+
+
+def _typed(text: pa.Array) -> pa.Array:
+    try:
+        return text.cast(pa.int32()) if text.null_count < len(text) else text
+    except pa.ArrowInvalid:
+        return text

@@ -1,0 +1,266 @@
+"""One input: a file, a pipe or standard input, decompressed if need be; or a table that only its library can open."""
+
+from __future__ import annotations
+
+import copy
+import os
+import shutil
+import stat
+import sys
+import tempfile
+import weakref
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, BinaryIO, Self
+
+from fast._reading.faults import InputError, copying, counted, listed
+from fast._reading.sources import compression, kinds
+from fast._reading.sources.compression import Read
+from fast._reading.sources.uris import Server
+
+if TYPE_CHECKING:
+    from fast._reading.sources.partitions import FolderValue
+
+STANDARD_INPUT = "-"
+
+_COPY_SIZE = 1 << 20
+
+
+class Stream:
+    """A source of bytes that can be looked into before it is read. Only its end reads as no bytes."""
+
+    def __init__(self, read: Read) -> None:
+        self._read = read
+        self._held = b""
+
+    def peek(self, size: int) -> bytes:
+        """Return the next `size` bytes, or all that are left, and keep them for `read`."""
+        while len(self._held) < size and (more := self._read(size - len(self._held))):
+            self._held += more
+        return self._held[:size]
+
+    def read(self, size: int) -> bytes:
+        if not self._held:
+            return self._read(size)
+        data, self._held = self._held[:size], self._held[size:]
+        return data
+
+    def unread(self, data: bytes) -> None:
+        self._held = data + self._held
+
+
+class _Copy:
+    """A temporary file, which is deleted with this object."""
+
+    def __init__(self, read: Read) -> None:
+        folder = tempfile.mkdtemp()
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self.path = Path(folder) / "input"
+        with copying(), self.path.open("wb") as file:
+            while data := read(_COPY_SIZE):
+                file.write(data)
+
+
+class Source:
+    """One input, recognised by its first bytes. A file on disk stays closed until it is needed.
+
+    If it is to be `repeatable`, a pipe is first copied to a temporary file. `kind` is given for a table's folder.
+    """
+
+    def __init__(
+        self, argument: str | Server, note: Callable[[str], None], repeatable: bool = False, kind: str | None = None
+    ) -> None:
+        self.server = argument if isinstance(argument, Server) else None
+        self.path = None if isinstance(argument, Server) or argument == STANDARD_INPUT else Path(argument)
+        self.name = self.server.name if self.server else "standard input" if self.path is None else str(argument)
+        self.compression: str | None = None
+        #: The size on disk (`None` for a pipe), and how much of it has been read.
+        self.size: int | None = None
+        self.position = 0
+        #: The columns that the names of its folders give, as in `day=2024-01-31`.
+        self.folder_values: Mapping[str, FolderValue] = {}
+        self._note = note
+        self._repeatable = repeatable
+        self._resources = ExitStack()
+        self._stream: Stream | None = None
+        self._spool: _Copy | None = None
+        self._expansion: _Copy | None = None
+        self._status: os.stat_result | None = None
+        self._stamp: tuple[int, int, int] | None = None
+        self._inner_name: PurePath | None = self.path
+        self.kind = "postgresql" if self.server else kind or self._recognised()
+        #: Whether it can be read only once.
+        self.is_pipe = self.size is None and not (self.server or kind)
+
+    @property
+    def is_sketch(self) -> bool:
+        return self.kind == "sketch"
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.kind == "parquet"
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether each of its columns has a declared type."""
+        return self.kind in kinds.TYPED
+
+    @property
+    def suffix(self) -> str:
+        """The suffix that tells the format: `.csv` for `A.CSV.gz`."""
+        suffixes = [suffix.lower() for suffix in self._inner_name.suffixes] if self._inner_name else []
+        return next((suffix for suffix in reversed(suffixes) if suffix not in compression.SUFFIXES), "")
+
+    @property
+    def stream(self) -> Stream:
+        """The decompressed bytes."""
+        if self._stream is None:
+            self._stream = self._open()
+        return self._stream
+
+    def seekable_path(self) -> Path:
+        """Return a plain file with these bytes. A pipe or a compressed file is copied to a temporary one."""
+        plain = self._spool.path if self._spool else self.path
+        if plain is not None and not self.is_pipe and self.compression is None:
+            return plain
+        if self._expansion is None:
+            self._expansion = _Copy(self.stream.read)
+        return self._expansion.path
+
+    def reopened(self) -> Self:
+        """Return a source that reads from the start, apart from this one. A pipe can only go on where it is."""
+        if self.is_pipe:
+            return self
+        other = copy.copy(self)
+        other._resources, other._stream, other.position = ExitStack(), None, 0
+        return other
+
+    @contextmanager
+    def unchanged(self) -> Iterator[None]:
+        """Stand around one reading. A later one fails if the file has changed since the first began."""
+        first, self._stamp = self._stamp, self._stamp or self._current_stamp()
+        self._check_stamp(first)
+        yield
+        self._check_stamp(first)
+
+    def is_file(self, path: Path) -> bool:
+        """Tell whether `path` is this very file, under any name."""
+        return self._status is not None and os.path.samestat(self._status, path.stat())
+
+    def note(self, message: str) -> None:
+        self._note(f"{self.name}: {message}")
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.name}: {self.server.hidden(message) if self.server else message}")
+
+    def close(self) -> None:
+        self._resources.close()
+        self._stream = self._expansion = None
+
+    def _recognised(self) -> str:
+        try:
+            head = self.stream.peek(kinds.HEAD_SIZE)
+            kind = kinds.kind_of(head)
+            if objection := kinds.objection(head, kind, self.suffix):
+                raise self.error(objection)
+            codec = compression.SUFFIXES.get(self.path.suffix.lower()) if self.path else None
+            if codec and self.compression is None and len(head) < 4:
+                raise self.error(f"the {codec} data is cut short.")
+            if self.compression and kind == "text" and (inner := compression.codec_of(head)):
+                raise self.error(f"this is {inner} inside {self.compression}. Take off the outer one first.")
+        except InputError:
+            self.close()
+            raise
+        if self.size is not None:
+            self.close()
+            self.position = 0
+        return kind
+
+    def _current_stamp(self) -> tuple[int, int, int] | None:
+        if self.path is None or self.size is None or self._spool:
+            return None
+        status = self.path.stat()
+        return status.st_ino, status.st_size, status.st_mtime_ns
+
+    def _check_stamp(self, stamp: tuple[int, int, int] | None) -> None:
+        if stamp is not None and stamp != self._current_stamp():
+            raise self.error("this file has changed since it was first read. Start again, or read a copy.")
+
+    def _open(self) -> Stream:
+        file = self._given_file() if self._spool is None else self._resources.enter_context(self._spool.path.open("rb"))
+
+        def read(size: int) -> bytes:
+            try:
+                data = file.read(size)
+            except OSError as error:
+                raise self.error(f"it cannot be read ({error})") from None
+            self.position += len(data)
+            return data
+
+        raw = Stream(read)
+        codec = compression.codec_of(raw.peek(kinds.HEAD_SIZE))
+        if self.size is None and (self._repeatable or codec == "zip"):  # A zip archive has its index at its end.
+            self._spool = _Copy(raw.read)
+            self.size = self._spool.path.stat().st_size
+            return self._open()
+        if codec is None:
+            return raw
+        with self._expanding(codec):
+            expand = (
+                self._zip_member(file) if codec == "zip" else compression.expanded(codec, raw.read, self._resources)
+            )
+        if expand is None:
+            file.seek(0)
+            return Stream(read)
+        self.compression = codec
+
+        def read_expanded(size: int) -> bytes:
+            with self._expanding(codec):
+                data = expand(size)
+            self.position = file.tell() if codec == "zip" else self.position
+            return data
+
+        return Stream(read_expanded)
+
+    @contextmanager
+    def _expanding(self, codec: str) -> Iterator[None]:
+        try:
+            yield
+        except compression.ERRORS as error:
+            raise self.error(compression.complaint(codec, error)) from None
+
+    def _zip_member(self, file: BinaryIO) -> Read | None:
+        """Open an archive's only file, or return `None` if the archive is a workbook."""
+        try:
+            archive = self._resources.enter_context(zipfile.ZipFile(file))
+        except zipfile.BadZipFile:
+            raise self.error("this is a zip archive or an Excel workbook that is cut short or damaged.") from None
+        if (members := compression.zip_members(archive)) is None:
+            return None
+        if len(members) != 1:
+            names = f" ({listed([member.filename for member in members], most=5)})" if members else ""
+            raise self.error(f"this zip archive holds {counted(len(members), 'file')}{names}, not one. Unpack it.")
+        self._inner_name = PurePath(members[0].filename)
+        try:
+            return self._resources.enter_context(archive.open(members[0].filename)).read
+        except RuntimeError as error:  # It is encrypted, or packed by a rare method.
+            raise self.error(f"this zip archive cannot be opened here ({error}). Unpack it.") from None
+
+    def _given_file(self) -> BinaryIO:
+        if self.path is None:
+            if sys.stdin is None:
+                raise self.error("it is closed.")
+            with suppress(OSError):  # A stand-in for standard input has no descriptor.
+                self._status = os.fstat(sys.stdin.fileno())
+            return sys.stdin.buffer
+        try:
+            file = self._resources.enter_context(self.path.open("rb"))
+        except OSError as error:
+            raise self.error(error.strerror or str(error)) from None
+        status = self._status = os.fstat(file.fileno())
+        # /dev/stdin may be a regular file, yet one that cannot be opened a second time.
+        if stat.S_ISREG(status.st_mode) and self.path.parent not in (Path("/dev"), Path("/dev/fd")):
+            self.size = status.st_size
+        return file

@@ -1,0 +1,169 @@
+"""The types that a key can be read as, and the reading of text as one of them."""
+
+import codecs
+import re
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fast._reading import arrays
+from fast._reading.arrays import Mask
+from fast._reading.values import numbers, times
+
+NUMBERS = frozenset({"integer", "float", "float32", "decimal"})
+NESTED = frozenset({"list", "map", "struct", "json"})
+
+_UUID = "(?i)[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}"
+_BYTE = re.compile(rb"\\x([0-9a-fA-F]{2})")
+_OCTAL_ESCAPES = r"(?:[ -\[\]-~]|\\\\|\\[0-3][0-7]{2})*"
+_PYTHON_ESCAPES = r"""b(?:'(?:[^'\\]|%s)*'|"(?:[^"\\]|%s)*")""" % ((r"\\(?:x[0-9a-f]{2}|[\\'tnr])",) * 2)
+
+
+class KeyType(str):
+    """The name of a type, as `--key-type` has it, with what a file tells beyond the name.
+
+    In `arrow`, Arrow's null type stands for whatever JSON holds there. A number of that type may be whole or not.
+    """
+
+    arrow: pa.DataType
+
+    def __new__(cls, name: str, arrow: pa.DataType | None = None) -> Self:
+        self = super().__new__(cls, name)
+        self.arrow = pa.null() if arrow is None else arrow
+        return self
+
+
+def key_type_of(kind: pa.DataType) -> KeyType | None:
+    """Name an Arrow type as `--key-type` does, if it has such a name."""
+    test = pa.types
+    if test.is_dictionary(kind) or test.is_run_end_encoded(kind):
+        return key_type_of(kind.value_type)
+    if test.is_timestamp(kind):
+        return KeyType("instant" if kind.tz else "datetime", kind)
+    extension = getattr(kind, "extension_name", None)
+    tests = {
+        "text": is_text(kind) or extension == "arrow.json",
+        "binary": kind in (pa.binary(), pa.large_binary(), pa.binary_view()) or test.is_fixed_size_binary(kind),
+        "integer": test.is_integer(kind),
+        "float": test.is_float64(kind),
+        "float32": test.is_float32(kind),
+        "decimal": test.is_decimal(kind),
+        "boolean": test.is_boolean(kind) or extension == "arrow.bool8",
+        "date": test.is_date(kind),
+        "time": test.is_time(kind),
+        "uuid": extension == "arrow.uuid",
+        "map": test.is_map(kind),
+        "struct": test.is_struct(kind),
+        "list": test.is_nested(kind) and not test.is_union(kind),
+    }
+    return next((KeyType(name, kind) for name, holds in tests.items() if holds), None)
+
+
+def loose_type_of(kind: pa.DataType) -> KeyType | None:
+    """Name the type of some values of a column whose later ones need not be alike: a whole number may precede 2.5."""
+    name = key_type_of(kind)
+    return KeyType(name) if name in (*NUMBERS, "list") else name
+
+
+def arrow_type(key_type: str | None) -> pa.DataType:
+    """Return the Arrow type behind a key type, or the null type if there is just a name."""
+    return getattr(key_type, "arrow", pa.null())
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return kind in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def is_any_number(key_type: str) -> bool:
+    """Tell whether this is the type of numbers in JSON, a sheet or SQLite, which may be whole or not."""
+    return isinstance(key_type, KeyType) and key_type in NUMBERS and pa.types.is_null(key_type.arrow)
+
+
+def apart(text: pa.Array, key_type: str, mark: str | None) -> Mask | None:
+    """Mark the rows that no one Arrow type holds together with the others, if there are any."""
+    if key_type in ("datetime", "instant"):
+        sorts = [times.needs_nanoseconds(text)]
+        if _endless_unit(key_type) != "us":
+            sorts.append(times.is_infinite(text))
+    else:
+        sorts = numbers.past_floats(text, mark) if is_any_number(key_type) else []
+    return next((marked for marked in sorts if marked.any() and not marked.all()), None)
+
+
+def convert(text: pa.Array, key_type: str, mark: str | None) -> tuple[pa.Array, Mask]:
+    """Read a `string` column as a type that is not nested, and mark the values that lack its form. Blank is null."""
+    values = _converted(text, key_type, mark)
+    bad = arrays.missing(values) & ~arrays.missing(text)
+    if bad.any():
+        bad &= ~arrays.matches(text, r"\s*|NaN" if key_type == "decimal" else r"\s*")
+    return values, bad
+
+
+def _converted(text: pa.Array, key_type: str, mark: str | None) -> pa.Array:
+    match "any number" if is_any_number(key_type) else key_type:
+        case "text":
+            return text
+        case "binary":
+            return _bytes(text)
+        case "any number":
+            return numbers.as_json_has_them(text, mark)
+        case "integer":
+            return numbers.integers(text, mark)
+        case "float" | "float32":
+            return numbers.floats(text, mark, pa.float64() if key_type == "float" else pa.float32())
+        case "decimal":
+            return numbers.decimals(text, mark)
+    text = pc.utf8_trim_whitespace(text)
+    match key_type:
+        case "boolean":
+            true, false = (
+                arrays.matches(text, r"(?i)true|t|yes|1(\.0+)?"),
+                arrays.matches(text, r"(?i)false|f|no|0(\.0+)?"),
+            )
+            return arrays.without(arrays.from_mask(true), ~(true | false))
+        case "date":
+            return times.dates(text)
+        case "time":
+            return times.times_of_day(text)
+        case "uuid":
+            return _uuids(arrays.without(text, ~arrays.matches(text, _UUID)))
+        case _:
+            return times.timestamps(text, key_type == "instant", _endless_unit(key_type))
+
+
+def _endless_unit(key_type: str) -> str:
+    """`infinity` is the greatest count in any unit, so its key depends on the unit of the column to match."""
+    return getattr(arrow_type(key_type), "unit", "us")
+
+
+def _bytes(text: pa.Array) -> pa.Array:
+    """Undo the spelling of PostgreSQL, `\\x41ff` or `A\\377`, of pandas, `b'A\\xff'`, or of DuckDB, `A\\xFF`.
+
+    DuckDB's `\\x0012` would do for PostgreSQL too, so the others must fit the whole column.
+    """
+    missing, raw = arrays.missing(text), text.view(pa.binary())
+    if (arrays.matches(text, r"\\x([0-9a-f]{2})*") | missing).all():
+        return arrays.respelled(raw, ~missing, lambda value: bytes.fromhex(value[2:].decode()))
+    if (arrays.matches(text, _PYTHON_ESCAPES) | missing).all():
+        return arrays.respelled(raw, ~missing, lambda value: _unescaped(value[2:-1]))
+    octal = arrays.matches(text, r".*\\[0-3][0-7]{2}.*")
+    if octal.any() and (arrays.matches(text, _OCTAL_ESCAPES) | missing).all():
+        return arrays.respelled(raw, ~missing, _unescaped)
+    escaped = arrays.to_mask(pc.match_substring(text, "\\x"))
+    return arrays.respelled(raw, escaped, lambda value: _BYTE.sub(lambda found: bytes([int(found[1], 16)]), value))
+
+
+def _unescaped(value: bytes) -> bytes:
+    return codecs.decode(value, "unicode_escape").encode("latin-1")
+
+
+def _uuids(text: pa.Array) -> pa.Array:
+    valid = ~arrays.missing(text)
+    data, offsets = arrays.to_offsets(text.drop_null())
+    digits = data[offsets[0] : offsets[-1]].tobytes().replace(b"-", b"")
+    values = np.zeros((len(text), 16), np.uint8)
+    values[valid] = np.frombuffer(bytes.fromhex(digits.decode()), np.uint8).reshape(-1, 16)
+    storage = pa.Array.from_buffers(pa.binary(16), len(text), [None, pa.py_buffer(values)])
+    return pa.ExtensionArray.from_storage(pa.uuid(), arrays.without(storage, ~valid))
