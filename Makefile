@@ -18,7 +18,7 @@ lint: .venv/lint/ready
 	.venv/lint/bin/ruff check .
 	.venv/lint/bin/ruff format --check .
 	.venv/lint/bin/mypy
-	.venv/lint/bin/lint-imports --no-cache
+	.venv/lint/bin/lint-imports --no-cache --config .importlinter.toml
 
 docs: .venv/lint/ready
 	.venv/lint/bin/sphinx-build -q -W spec build/spec

@@ -9,10 +9,10 @@ from typing import cast
 import numpy as np
 
 from fast._base.layouts import OneCellLayout, State
-from fast._estimators import one_cell
-from fast._estimators.one_cell import OneCellAnalysis
+from fast._estimators.one_cell import moments as one_cell
+from fast._estimators.one_cell.moments import OneCellAnalysis
 from fast._estimators.results import Estimate, Spectrum
-from fast._estimators.tower import Bounded, TowerAnalysis
+from fast._estimators.tower.moments import Bounded, TowerAnalysis
 from fast._functions.algebra import Function, Terms, is_positive, terms_for
 from fast._functions.catalogue import L0, L1, L2, X_LOG_X, Entropy, Harmonic
 

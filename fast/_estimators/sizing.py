@@ -9,10 +9,10 @@ import numpy as np
 from fast._base.errors import positive, whole
 from fast._base.layouts import DEEPEST, MAX_M, MAX_WIDTH, MIN_WIDTH
 from fast._base.types import INT64_MAX, Floats, Ints
-from fast._estimators.closed_forms import PSI_VARIANCE, V_VARIANCE, default_zeta, mean_and_deviation
-from fast._estimators.rows import Rows
-from fast._estimators.tower import rule, split_at
-from fast._estimators.transform import Grid, grid_sums
+from fast._estimators.quadrature.rows import Rows
+from fast._estimators.quadrature.transform import Grid, grid_sums
+from fast._estimators.tower.closed_forms import PSI_VARIANCE, V_VARIANCE, default_zeta, mean_and_deviation
+from fast._estimators.tower.moments import rule, split_at
 from fast._functions.algebra import Terms, is_positive, terms_for
 from fast._functions.catalogue import L1, Entropy, Estimable, function
 from fast._functions.terms import Atom, Term

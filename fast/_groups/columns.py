@@ -12,7 +12,7 @@ from fast._base.states import States
 from fast._base.types import Floats, frozen
 from fast._cells import scatter
 from fast._cells.guard import Guard
-from fast._estimators import many
+from fast._estimators.one_cell import many
 from fast._functions.algebra import Function
 from fast._functions.catalogue import Entropy
 from fast._groups.ledger import Ledger

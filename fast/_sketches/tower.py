@@ -12,8 +12,8 @@ from fast._base.types import INT64_MAX
 from fast._cells.guard import Guard
 from fast._estimators import queries, sizing
 from fast._estimators.results import Estimate
-from fast._estimators.time_domain import time_domain
-from fast._estimators.tower import TowerAnalysis
+from fast._estimators.tower.moments import TowerAnalysis
+from fast._estimators.tower.time_domain import time_domain
 from fast._functions import catalogue
 from fast._functions.algebra import Terms
 from fast._functions.catalogue import Entropy, Estimable

@@ -12,9 +12,11 @@ from mpmath import mp
 import fast
 from fast._base import turns
 from fast._cells import tables
-from fast._estimators import closed_forms, grids, sizing
-from fast._estimators.rows import Rows
-from fast._estimators.transform import Grid, grid_sums
+from fast._estimators import sizing
+from fast._estimators.quadrature import grids
+from fast._estimators.quadrature.rows import Rows
+from fast._estimators.quadrature.transform import Grid, grid_sums
+from fast._estimators.tower import closed_forms
 from fast._functions.catalogue import X_LOG_X
 from fast._keys import hash_columns, key_columns
 from reference import moments

@@ -9,8 +9,8 @@ import pytest
 
 import fast
 from conformance.project.core.helpers import sketch_of
-from fast._estimators import pairs
-from fast._estimators.cells import most_light
+from fast._estimators.one_cell import pairs
+from fast._estimators.one_cell.cells import most_light
 
 SPIKE = 1_000_003  # no knot of a callable's fit lies here unless a cell does
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fast
-from fast._estimators.closed_forms import mean_and_deviation
+from fast._estimators.tower.closed_forms import mean_and_deviation
 from reference import moments
 
 

@@ -4,6 +4,6 @@ import numpy as np
 
 from conformance.project.suite.mutants._patches import patch
 from fast import *  # noqa: F403
-from fast._estimators.heavy import Heavy
+from fast._estimators.one_cell.heavy import Heavy
 
 patch(Heavy, "hidden", lambda cells, _: np.zeros(cells.states.number))

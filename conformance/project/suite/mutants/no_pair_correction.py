@@ -4,6 +4,6 @@ import numpy as np
 
 from conformance.project.suite.mutants._patches import patch
 from fast import *  # noqa: F403
-from fast._estimators.light import Light
+from fast._estimators.one_cell.light import Light
 
 patch(Light, "hidden", lambda cells, _: np.zeros(cells.states.number))

@@ -8,8 +8,8 @@ import numpy as np
 from fast._base.layouts import LEVELS
 from fast._base.states import States
 from fast._base.types import Floats, Ints
-from fast._estimators import pairs, solver
-from fast._estimators.pairs import Pairs
+from fast._estimators.one_cell import pairs, solver
+from fast._estimators.one_cell.pairs import Pairs
 from fast._functions.terms import Atom, Dyadic, Square, Term
 
 NARROW = 256  # below this width the levels are too noisy for some shortcuts

@@ -14,7 +14,7 @@ import numpy as np
 from fast._base.jit import float_kernel
 from fast._base.jit.instructions import add_eight
 from fast._base.types import Array, FloatRows, Floats, Hashes, Ints
-from fast._estimators.rows import Rows
+from fast._estimators.quadrature.rows import Rows
 
 U = np.uint64
 _TAPS = 8

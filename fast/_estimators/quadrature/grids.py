@@ -14,8 +14,8 @@ import numpy as np
 
 from fast._base.turns import golden_turns
 from fast._base.types import Floats, Hashes, Ints
-from fast._estimators.rows import Rows
-from fast._estimators.transform import Grid, U, grid_phases, grid_sums
+from fast._estimators.quadrature.rows import Rows
+from fast._estimators.quadrature.transform import Grid, U, grid_phases, grid_sums
 from fast._functions.terms import ABSOLUTE, Kinked, Smooth
 
 RATIO = 16

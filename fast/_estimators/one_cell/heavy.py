@@ -12,11 +12,11 @@ import numpy as np
 from fast._base.layouts import LEVELS
 from fast._base.states import States
 from fast._base.types import Floats, Hashes, Ints
-from fast._estimators import pairs, rules, solver
-from fast._estimators.cells import NARROW, Cells, most_light, ranges, runs
-from fast._estimators.pairs import Pairs, Strata
-from fast._estimators.rules import Needs, Plan
-from fast._estimators.transform import Lines, add_series, line_sums
+from fast._estimators.one_cell import pairs, rules, solver
+from fast._estimators.one_cell.cells import NARROW, Cells, most_light, ranges, runs
+from fast._estimators.one_cell.pairs import Pairs, Strata
+from fast._estimators.one_cell.rules import Needs, Plan
+from fast._estimators.quadrature.transform import Lines, add_series, line_sums
 from fast._functions.terms import Atom, Square, Term
 
 _SUMS_A_PASS = 2**16

@@ -6,10 +6,10 @@ import numpy as np
 
 from fast._base.states import States
 from fast._base.types import Floats
-from fast._estimators import one_cell
-from fast._estimators.cells import chosen
-from fast._estimators.heavy import Heavy
-from fast._estimators.light import Light
+from fast._estimators.one_cell import moments as one_cell
+from fast._estimators.one_cell.cells import chosen
+from fast._estimators.one_cell.heavy import Heavy
+from fast._estimators.one_cell.light import Light
 from fast._functions.algebra import Function
 from fast._functions.catalogue import Entropy
 

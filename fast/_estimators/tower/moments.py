@@ -12,11 +12,11 @@ import numpy as np
 from fast._base.layouts import State, TowerLayout
 from fast._base.turns import Turn
 from fast._base.types import INT64_MAX, Complexes, Floats
-from fast._estimators import grids
-from fast._estimators.closed_forms import GAMMA, PSI_VARIANCE, PlugIn, default_zeta
+from fast._estimators.quadrature import grids
+from fast._estimators.quadrature.rows import Rows, harmonic_sums
+from fast._estimators.quadrature.transform import Grid, grid_sums
 from fast._estimators.results import Estimate
-from fast._estimators.rows import Rows, harmonic_sums
-from fast._estimators.transform import Grid, grid_sums
+from fast._estimators.tower.closed_forms import GAMMA, PSI_VARIANCE, PlugIn, default_zeta
 from fast._functions.algebra import Terms, is_positive
 from fast._functions.terms import Atom, Continuous, Dyadic, Kinked, Smooth, Square
 

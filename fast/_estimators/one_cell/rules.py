@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fast._base.types import Floats, Ints
-from fast._estimators import grids
-from fast._estimators.cells import NARROW, Cells, ranges
-from fast._estimators.transform import U, split
+from fast._estimators.one_cell.cells import NARROW, Cells, ranges
+from fast._estimators.quadrature import grids
+from fast._estimators.quadrature.transform import U, split
 from fast._functions.decompose import MOST_SHARP
 from fast._functions.terms import Dyadic, Kinked, Smooth, Term
 

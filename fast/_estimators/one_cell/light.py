@@ -8,9 +8,9 @@ import numpy as np
 
 from fast._base.states import States
 from fast._base.types import Floats, Ints
-from fast._estimators import pairs
-from fast._estimators.cells import Cells
-from fast._estimators.pairs import Pairs, Strata
+from fast._estimators.one_cell import pairs
+from fast._estimators.one_cell.cells import Cells
+from fast._estimators.one_cell.pairs import Pairs, Strata
 from fast._functions.terms import Dyadic, Term
 
 _THIRD_ORDER = 4 / 21  # F = S + S²/6w × (1 + 4S/21w + ...)

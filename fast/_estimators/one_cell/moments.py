@@ -14,10 +14,10 @@ import numpy as np
 from fast._base.layouts import OneCellLayout, State
 from fast._base.states import States
 from fast._base.types import INT64_MAX, Array, Floats, Ints
-from fast._estimators import pairs, solver
-from fast._estimators.cells import Cells, Uneven, chosen, most_light
-from fast._estimators.heavy import Heavy
-from fast._estimators.light import Light
+from fast._estimators.one_cell import pairs, solver
+from fast._estimators.one_cell.cells import Cells, Uneven, chosen, most_light
+from fast._estimators.one_cell.heavy import Heavy
+from fast._estimators.one_cell.light import Light
 from fast._functions.algebra import Function, Terms, is_opaque, is_positive, shared_terms, terms_for
 from fast._functions.catalogue import L0, L1, X_LOG_X, Entropy
 from fast._functions.terms import Atom, Dyadic, Smooth, Square, Term

@@ -1,0 +1,1 @@
+"""Estimates of `HarmonicSketch`, the one-cell tower."""

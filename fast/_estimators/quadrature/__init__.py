@@ -1,0 +1,1 @@
+"""Integration over frequencies, for both kinds of sketch."""

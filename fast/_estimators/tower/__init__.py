@@ -1,0 +1,1 @@
+"""Estimates of `SymmetricPoissonTower`, the paper's sketch."""
