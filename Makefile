@@ -2,14 +2,17 @@
 PYTHON ?= python3
 WORKERS ?= 2
 
-.PHONY: demo test mutation lint docs benchmarks clean
+.PHONY: demo test test-slow mutation lint docs benchmarks clean
 
 demo: .venv/plain/ready
 	.venv/plain/bin/python docs/demo.py
 
 test: .venv/test/ready
 	.venv/test/bin/python -m reference audit
-	.venv/test/bin/python -m pytest -q -n $(WORKERS) --dist worksteal $(PYTEST_OPTIONS)
+	.venv/test/bin/python -m pytest -q -n $(WORKERS) --dist worksteal -m 'not slow' $(PYTEST_OPTIONS)
+
+test-slow: .venv/test/ready
+	.venv/test/bin/python -m pytest -q -n $(WORKERS) --dist worksteal -m slow $(PYTEST_OPTIONS)
 
 mutation: .venv/test/ready
 	.venv/test/bin/python -m conformance.mutation $(MUTATION_OPTIONS)
@@ -18,7 +21,7 @@ lint: .venv/lint/ready
 	.venv/lint/bin/ruff check .
 	.venv/lint/bin/ruff format --check .
 	.venv/lint/bin/mypy
-	.venv/lint/bin/lint-imports --no-cache --config .importlinter.toml
+	.venv/lint/bin/lint-imports --no-cache .importlinter.toml
 
 docs: .venv/lint/ready
 	.venv/lint/bin/sphinx-build -q -W spec build/spec
