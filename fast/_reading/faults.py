@@ -27,7 +27,7 @@ class Fault:
 
     def message(self, file: str, unit: str = "line") -> str:
         column = "" if self.column is None else f", column {quoted(self.column)}"
-        return f"{file}, {unit} {self.position}{column}: {self.reason}."
+        return f"{file}, {unit} {self.position}{column}: " + self.reason + "."
 
 
 def quoted(value: object) -> str:

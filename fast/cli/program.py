@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from fast._base.errors import without_passwords
+from fast._base.messages import with_flags
 from fast.cli.commands import build, compile, diff, estimate, info, plot, top
 from fast.cli.terminal import plain
 
@@ -34,7 +35,7 @@ class _Group(click.Group):
                 raise
             raise click.UsageError(safe, error.ctx) from None
         except ValueError as error:
-            message = str(error)
+            message = with_flags(str(error))
         except OSError as error:
             if error.errno == errno.EPIPE:
                 raise  # Click ends quietly when the reader of a pipe has gone.

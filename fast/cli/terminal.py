@@ -8,6 +8,8 @@ from contextlib import contextmanager
 
 import click
 
+from fast._base.messages import with_flags
+
 _REORDERING = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
 
@@ -24,11 +26,11 @@ def plain(text: str) -> str:
 
 
 def note(message: str) -> None:
-    _tell(f"Note: {message}")
+    _tell(f"Note: {with_flags(message)}")
 
 
 def warn(message: str) -> None:
-    _tell(f"Warning: {message}")
+    _tell(f"Warning: {with_flags(message)}")
 
 
 def _tell(line: str) -> None:

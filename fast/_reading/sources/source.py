@@ -150,10 +150,10 @@ class Source:
         return self._status is not None and os.path.samestat(self._status, path.stat())
 
     def note(self, message: str) -> None:
-        self._note(f"{self.name}: {message}")
+        self._note(f"{self.name}: " + message)
 
     def error(self, message: str) -> InputError:
-        return InputError(f"{self.name}: {self.server.hidden(message) if self.server else message}")
+        return InputError(f"{self.name}: " + (self.server.hidden(message) if self.server else message))
 
     def close(self) -> None:
         self._resources.close()
