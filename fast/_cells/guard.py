@@ -18,6 +18,7 @@ from fast._cells import inbox, tables
 from fast._cells.contents import Contents
 from fast._cells.queue import CLOSED, LONGEST, Queue, withdraw
 from fast._cells.recovery import Recovered
+from fast._cells.scaling import scaled
 from fast._rows.batches import Batch
 
 
@@ -114,6 +115,13 @@ class Guard:
                 index, values = np.append(ours.index_in(layout), index), np.append(ours.values, values)
                 contents.add(index[:0], values[:0], ours.slots_in(layout))
             contents.add(index, values, theirs.slots_in(layout), sign)
+            self._contents = contents
+
+    def scale(self, factor: int) -> None:
+        """Multiply every count by a whole number."""
+        with self._settled():
+            state, contents = scaled(self._writable().state(), factor), Contents(self.layout)
+            contents.add(state.index, state.values, state.slots)
             self._contents = contents
 
     def was_applied(self, waiting: list[Any], *entries: Any) -> bool:

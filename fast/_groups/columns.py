@@ -12,6 +12,7 @@ from fast._base.states import States
 from fast._base.types import Floats, frozen
 from fast._cells import scatter
 from fast._cells.guard import Guard
+from fast._cells.scaling import scaled, scaled_values
 from fast._estimators.one_cell import many
 from fast._functions.algebra import Function
 from fast._functions.catalogue import Entropy
@@ -116,6 +117,15 @@ class ColumnStore:
             tidy = self._tidy()
             twin._ledger = replace(self._ledger, tidy=tidy._replace(values=-tidy.values))
         return twin
+
+    def scale(self, factor: int) -> None:
+        tidy = self._tidy()
+        values = scaled_values(tidy.values, factor)
+        tidy = tidy._replace(values=values) if factor else Run.of_labels(tidy.labels)
+        for loan in self._loans.values():
+            loan.guard.scale(factor)
+            loan.booked = scaled(loan.booked, factor)
+        self._ledger = Ledger(self._layout, tidy, reach=tidy.largest)
 
     def relabelled(self, labels: pa.Table) -> "ColumnStore":
         """The groups under new labels, given in the order of the old ones, with those of one label added up."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import numbers
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -15,6 +16,7 @@ from fast._base.errors import shown
 from fast._base.names import public
 from fast._base.states import States
 from fast._base.types import Ints
+from fast._cells.scaling import whole_factor
 from fast._estimators.results import Estimate
 from fast._functions import catalogue
 from fast._functions.catalogue import Estimable
@@ -45,8 +47,8 @@ class SketchGroups(Mapping[Any, Sketch]):
 
     `by` names the label column, or lists several, and then a label is a tuple. A null label is `None`, and is
     a group like any other. Labels come in sorted order. Every sketch has the kind, parameters and seed of
-    `like`, by default `HarmonicSketch()`. `+`, `-` and `sum` go label by label. `groups[label]` is live: it
-    follows the groups' updates, and they follow its own.
+    `like`, by default `HarmonicSketch()`. `+`, `-`, `sum` and `k *` go label by label. `groups[label]` is live:
+    it follows the groups' updates, and they follow its own.
 
     >>> import fast
     >>> groups = fast.SketchGroups("day")
@@ -58,6 +60,8 @@ class SketchGroups(Mapping[Any, Sketch]):
     >>> round(groups.total().estimate("l0").value)
     3
     """
+
+    __array_ufunc__ = None
 
     def __init__(self, by: str | Sequence[str], like: Sketch | None = None) -> None:
         self._store: Store = stores.empty(label_names(by), empty_like(like))
@@ -108,11 +112,11 @@ class SketchGroups(Mapping[Any, Sketch]):
             raise ValueError('name at least one function, as in estimate("l0")')
         found = list(map(catalogue.function, functions))
         with self._current() as store:
-            labels, numbers = store.labels(), store.moments(found, intervals)
+            labels, answers = store.labels(), store.moments(found, intervals)
         names = [given if isinstance(given, str) else one.name for given, one in zip(functions, found, strict=True)]
-        suffixes = ["", *(f"_{field.name}" for field in fields(Estimate)[1:])][: numbers.shape[1]]
+        suffixes = ["", *(f"_{field.name}" for field in fields(Estimate)[1:])][: answers.shape[1]]
         ours = unique_names((name + suffix for name in names for suffix in suffixes), self.by)
-        columns = [pa.array(np.ascontiguousarray(column)) for function in numbers for column in function]
+        columns = [pa.array(np.ascontiguousarray(column)) for function in answers for column in function]
         return pa.table([*labels.columns, *columns], names=[*self.by, *ours])
 
     def total(self) -> Sketch:
@@ -213,6 +217,18 @@ class SketchGroups(Mapping[Any, Sketch]):
 
     def __neg__(self) -> Self:
         return self._signed_copy(-1)
+
+    def __imul__(self, factor: int) -> Self:
+        if not isinstance(factor, numbers.Number):
+            return NotImplemented
+        with self._current() as store:
+            store.scale(whole_factor(factor))
+        return self
+
+    def __mul__(self, factor: int) -> Self:
+        return self.copy().__imul__(factor)
+
+    __rmul__ = __mul__
 
     def __copy__(self) -> Self:
         return self.copy()

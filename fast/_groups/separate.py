@@ -73,6 +73,12 @@ class SeparateStore:
         copies = (-sketch if sign < 0 else sketch.copy() for sketch in self.sketches())
         return self.holding(self.labels(), copies, self.like)
 
+    def scale(self, factor: int) -> None:
+        for sketch in self._sketches.values():
+            sketch * factor  # Raises if it overflows. The product itself must go into the live sketch.
+        for sketch in self._sketches.values():
+            sketch *= factor
+
     def relabelled(self, labels: pa.Table) -> "SeparateStore":
         made = SeparateStore(labels.column_names, self.like)
         made.add_sketches(labels, self.sketches())

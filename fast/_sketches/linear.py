@@ -1,5 +1,6 @@
-"""A sketch as a vector: sums, differences, comparisons and copies."""
+"""A sketch as a vector: sums, differences, multiples, comparisons and copies."""
 
+import numbers
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from fast._base import layouts
 from fast._base.errors import RowError, shown
 from fast._cells.guard import Guard
+from fast._cells.scaling import whole_factor
 from fast._rows.deltas import delta_column
 
 Kind = TypeVar("Kind", bound="Linear")
@@ -37,6 +39,17 @@ class Linear:
 
     def __neg__(self) -> Self:
         return self.empty_copy() - self
+
+    def __imul__(self, factor: int) -> Self:
+        if not isinstance(factor, numbers.Number):
+            return NotImplemented
+        self._guard.scale(whole_factor(factor))
+        return self
+
+    def __mul__(self, factor: int) -> Self:
+        return self.copy().__imul__(factor)
+
+    __rmul__ = __mul__
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Linear):

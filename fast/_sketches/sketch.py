@@ -26,8 +26,9 @@ from fast._storage.atomic import replacing
 class Sketch(Updatable):
     """The base of `HarmonicSketch` and `SymmetricPoissonTower`.
 
-    `a + b` and `a - b` are the sketches of the summed and subtracted counts; `+=`, `-=`, `-a`, `sum` and `==` work too.
-    A sketch can be shared between threads, copied and pickled.
+    `a + b` and `a - b` are the sketches of the summed and subtracted counts, and `k * a`, for a whole number k, that
+    of the counts times k. `+=`, `-=`, `*=`, `-a`, `sum` and `==` work too. A sketch can be shared between threads,
+    copied and pickled.
     """
 
     __slots__ = ()
