@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from conformance.mutation.mutants import Mutant, install, parse, title
 from reference.audit import STATEMENTS
-from reference.audit.patience import time_limit
 from reference.audit.statement import Case
+from reference.audit.time_limit import time_limit
 
 
 class Catch(NamedTuple):

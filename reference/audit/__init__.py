@@ -3,11 +3,14 @@
 >>> from mpmath import mp
 >>> [statement.label for statement in select("lem:fubini")]
 ['lem:fubini.1', 'lem:fubini.2']
+>>> [statement.label for statement in select("Lemma 5")]
+['lem:fubini.1', 'lem:fubini.2']
 >>> with mp.workdps(DIGITS):
 ...     STATEMENTS["lem:symp_proper.3"].audit().verdict
 'corrected'
 """
 
+import re
 from difflib import get_close_matches
 
 from reference.audit import (
@@ -16,18 +19,19 @@ from reference.audit import (
     decompositions,
     eta,
     harmonics,
+    implemented_one_cell,
+    implemented_oracle,
+    implemented_tower,
     main_theorem,
     one_cell,
     one_cell_error,
     one_cell_tails,
-    real_one_cell,
-    real_oracle,
-    real_tower,
     signed,
     truncation,
     unsigned,
 )
 from reference.audit.comparison import Comparison
+from reference.audit.origins import FORMER_LABELS
 from reference.audit.statement import Finding, Statement
 
 __all__ = ["CHAPTERS", "DIGITS", "STATEMENTS", "Comparison", "Finding", "Statement", "select"]
@@ -48,22 +52,38 @@ CHAPTERS = (
     one_cell_tails,
     one_cell_error,
     unsigned,
-    real_tower,
-    real_oracle,
-    real_one_cell,
+    implemented_tower,
+    implemented_oracle,
+    implemented_one_cell,
 )
 """The modules that hold the checks, one for each chapter of the spec."""
 
-STATEMENTS = {
-    value.label: value for chapter in CHAPTERS for value in vars(chapter).values() if isinstance(value, Statement)
-}
+
+class _ByLabel(dict[str, Statement]):
+    def __missing__(self, label: str) -> Statement:
+        return self[FORMER_LABELS[label]]
+
+
+STATEMENTS: dict[str, Statement] = _ByLabel(
+    (value.label, value) for chapter in CHAPTERS for value in vars(chapter).values() if isinstance(value, Statement)
+)
 """The statements by label, in the order of the spec."""
 
 
-def select(label: str) -> list[Statement]:
-    """The statement with this label, or all of its parts."""
-    found = [statement for name, statement in STATEMENTS.items() if f"{name}.".startswith(f"{label}.")]
+def select(name: str) -> list[Statement]:
+    """The statements with a label and all of its parts, or those at a place in the paper, such as "Theorem 4"."""
+    labels = {label: label for label in STATEMENTS} | FORMER_LABELS
+    named = {present for label, present in labels.items() if f"{label}.".startswith(f"{name}.")}
+    found = [statement for statement in STATEMENTS.values() if statement.label in named or _is_at(name, statement)]
     if not found:
-        close = get_close_matches(label, STATEMENTS)
-        raise ValueError(f"no statement is labelled {label!r}" + (f"; try {', '.join(close)}" if close else ""))
+        close = get_close_matches(name, STATEMENTS)
+        hint = f"try {', '.join(close)}" if close else 'give a label such as lem:eta, or a place such as "Theorem 4"'
+        raise ValueError(f"no statement is labelled {name!r}; {hint}")
     return found
+
+
+def _is_at(name: str, statement: Statement) -> bool:
+    """Whether the statement's place has this name in it, in any case. Lemma 1 is not in Lemma 17, but §2.1 is in §2."""
+    name = " ".join(name.split())
+    is_numbered = re.search(r"\D.*\d|§\w", name)
+    return bool(is_numbered and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", statement.place or "", re.IGNORECASE))

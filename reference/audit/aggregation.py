@@ -9,7 +9,7 @@ from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, certainly, equal, every
 from reference.audit.domains import FREQUENCY, RATE, SEED, SHORT_VECTOR, VECTOR, Integers, Lists, M, Pairs, vectors
 from reference.audit.intervals import minus_gamma, ripple, variance_limit
-from reference.audit.routes import (
+from reference.audit.numerics import (
     absolute_sum,
     cell_law,
     expectation,
@@ -31,6 +31,7 @@ RIPPLING: dict[str, Any] = {"x": VECTOR, "gamma": FREQUENCY, "m": Integers(1, 4)
 @statement(
     "def:tower",
     "a stream of updates leaves X_k = Σ x_v Z_{v,k}",
+    proved="definition",
     stream=Lists(Pairs(Integers(0, 3), Integers(-1000, 1000)), 0, 8),
     seed=SEED,
     draws=4,
@@ -47,6 +48,7 @@ def tower_is_linear(stream: list[tuple[int, int]], seed: int) -> Comparison:
 @statement(
     "def:update",
     "an update multiplies by a symmetric Poisson: E X² = λ‖x‖²",
+    proved="definition",
     method="enumerated",
     x=SHORT_VECTOR,
     rate=RATE,
@@ -65,6 +67,7 @@ def update_rule_as_printed(x: Vector, rate: Number) -> Comparison:
 @statement(
     "def:aggregation",
     "E U = S(f, 1/3) and Var U = S(2f, 2/3)",
+    proved="definition",
     method="enumerated",
     x=vectors(2, 4),
     gamma=FREQUENCY,
@@ -87,6 +90,7 @@ def aggregation(x: Vector, gamma: Number, m: int, a: int, b: int) -> Comparison:
 @statement(
     "claim:level_selection",
     "level k adds at most min(e^(k/3m), f e^(−2k/3m)) to E U",
+    proved="no",
     x=VECTOR,
     gamma=FREQUENCY,
     m=M,
@@ -97,7 +101,9 @@ def level_selection(x: Vector, gamma: Number, m: int, k: int) -> Comparison:
     return every(at_most(part, 1, "dense"), at_most(part, harmonic_moment(x, gamma) * level_rate(k, m), "sparse"))
 
 
-@statement("lem:fubini.1", "Σ E|1 − exp(iγX_k)| e^(k/3m) ≤ 14m‖x‖₀^(1/3)", x=VECTOR, gamma=FREQUENCY, m=M)
+@statement(
+    "lem:fubini.1", "Σ E|1 − exp(iγX_k)| e^(k/3m) ≤ 14m‖x‖₀^(1/3)", proved="spec", x=VECTOR, gamma=FREQUENCY, m=M
+)
 def fubini_first(x: Vector, gamma: Number, m: int) -> Comparison:
     value, rest = absolute_sum(x, gamma, m)
     return at_most(value, 14 * m * mp.cbrt(support(x)), error=rest)
@@ -109,7 +115,9 @@ def fubini_first_constant() -> Comparison:
     return certainly(2 * minus_gamma(1) * (1 + ripple(1)), iv.mpf("8.13"))
 
 
-@statement("lem:fubini.2", "Σ E|1 − exp(iγX_k)|² e^(2k/3m) ≤ 44m‖x‖₀^(2/3)", x=VECTOR, gamma=FREQUENCY, m=M)
+@statement(
+    "lem:fubini.2", "Σ E|1 − exp(iγX_k)|² e^(2k/3m) ≤ 44m‖x‖₀^(2/3)", proved="spec", x=VECTOR, gamma=FREQUENCY, m=M
+)
 def fubini_second(x: Vector, gamma: Number, m: int) -> Comparison:
     value = 2 * level_sum(harmonic_moment(x, gamma), mp.mpf(2) / 3, m)  # |1 − exp(iθ)|² = 2(1 − cos θ)
     return at_most(value, 44 * m * mp.cbrt(support(x)) ** 2)
@@ -128,7 +136,9 @@ def mean_of_u(x: Vector, gamma: Number, m: int) -> Comparison:
     return at_most(abs(gap), (3 + mp.gamma(2 * third)) * root)
 
 
-@statement("lem:E_u.sharp", "that gap is at most a share 1.38·10⁻⁵ e^(−π²(m − 1)) of E U's limit", **RIPPLING)
+@statement(
+    "sharp:E_u", "that gap is at most a share 1.38·10⁻⁵ e^(−π²(m − 1)) of E U's limit", proved="spec", **RIPPLING
+)
 def mean_ripple(x: Vector, gamma: Number, m: int) -> Comparison:
     with mp.extraprec(16 * m):
         limit = -m * mp.gamma(-mp.one / 3) * mp.cbrt(harmonic_moment(x, gamma))
@@ -150,7 +160,9 @@ def variance_of_u(x: Vector, gamma: Number, m: int) -> Comparison:
     return at_most(abs(gap), (6 + mp.gamma(third)) * root)
 
 
-@statement("lem:V_u.sharp", "that gap is at most a share 7.53·10⁻⁶ e^(−π²(m − 1)) of Var U's limit", **RIPPLING)
+@statement(
+    "sharp:V_u", "that gap is at most a share 7.53·10⁻⁶ e^(−π²(m − 1)) of Var U's limit", proved="spec", **RIPPLING
+)
 def variance_ripple(x: Vector, gamma: Number, m: int) -> Comparison:
     with mp.extraprec(16 * m):
         limit = -m * mp.gamma(mp.mpf(-2) / 3) * mp.cbrt(2 * harmonic_moment(x, gamma)) ** 2
@@ -164,7 +176,7 @@ def variance_ripple_constant() -> Comparison:
     return every(certainly(ripple(2), iv.mpf("7.53e-6")), certainly(ripple(2) * minus_gamma(2), 6))
 
 
-@statement("claim:gamma_constants", "−Γ(−1/3) and −Γ(−2/3) give the variance constant 1.1596 < 2")
+@statement("claim:gamma_constants", "−Γ(−1/3) and −Γ(−2/3) give the variance constant 1.1596 < 2", proved="spec")
 def gamma_constants() -> Comparison:
     def by_quadrature(c: Number) -> tuple[Number, Number]:
         """−Γ(−c) = ∫ (1 − exp(−t)) t^(−1−c) dt; by parts, ∫ exp(−u^(1/(1−c))) du/(c(1 − c))."""
@@ -187,6 +199,7 @@ def gamma_digits() -> Comparison:
 @statement(
     "thm:abstract",
     "|E V/f − 1| ≤ 0.00005/m and |m Var V/f² − 1.1596| ≤ 0.51/m",
+    proved="spec",
     x=VECTOR,
     gamma=FREQUENCY,
     m=M,
@@ -215,6 +228,7 @@ def triple_tower_constants() -> Comparison:
 @statement(
     "rem:three_towers",
     "with one tower the mean diverges, and with two the variance",
+    proved="no",
     x=VECTOR,
     gamma=FREQUENCY,
     m=M,
@@ -228,8 +242,9 @@ def three_towers(x: Vector, gamma: Number, m: int, levels: int) -> Comparison:
 
 
 @statement(
-    "lem:third_moment",
+    "ours:third_moment",
     "E|U|³ grows without bound in b",
+    proved="spec",
     x=VECTOR,
     gamma=FREQUENCY,
     m=M,

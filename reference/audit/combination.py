@@ -22,8 +22,8 @@ from reference.audit.domains import (
     vectors,
 )
 from reference.audit.intervals import everywhere, minus_gamma, ripple
+from reference.audit.numerics import Atoms, cell_law, expectation, integral, power_sum, rough_integral
 from reference.audit.outcomes import moments_by_factors
-from reference.audit.routes import Atoms, cell_law, expectation, integral, power_sum, rough_integral
 from reference.audit.statement import statement
 from reference.audit.truncation import HIGH, LOW, mean_loss_bound
 from reference.catalogue import Mixture, as_function
@@ -62,6 +62,7 @@ def guarantee(x: Vector, f: Function, m: int, depth: int, cut: Number) -> tuple[
 @statement(
     "claim:combination",
     "a positive mix of V keeps the relative error of one V",
+    proved="spec",
     x=VECTOR,
     atoms=ATOMS,
     m=SMALL_M,
@@ -122,6 +123,7 @@ def mass_above_cut(name: str, zeta: Number) -> Comparison:
 @statement(
     "claim:high_part",
     "the part of φ above ζ has a bias of at most 0.00005f/m + δC_f/ζ²",
+    proved="spec",
     x=VECTOR,
     atoms=ATOMS,
     m=SMALL_M,
@@ -142,7 +144,7 @@ high_part_bias.proved_by(triple_tower_constants)
 
 
 @statement(
-    "lem:exact_moments",
+    "ours:exact_moments",
     "the mean and variance of φ have closed forms",
     method="enumerated",
     x=vectors(2, 3),
@@ -163,6 +165,7 @@ def exact_moments(x: Vector, quadratic: Number, atoms: Atoms, m: int) -> Compari
 @statement(
     "thm:frequency_combination",
     "|E φ − f| ≤ f/10m + δC_f/ζ² and Var φ ≤ 1.67f²/m",
+    proved="spec",
     quadratic=Choice((0, 0.001, 1)),
     atoms=AROUND_CUT,
     **TOWER,
@@ -207,8 +210,9 @@ def high_loss(n: int, m: int, b: int) -> Number:
 
 
 @statement(
-    "lem:relative_bias",
+    "ours:relative_bias",
     "|E φ/f − 1| ≤ 1/10m + 2.22(ν[ζ, ∞) e^(a/m)/f)^(1/3) + 1.52(2‖x‖₀ e^(−b/m))^(2/3)",
+    proved="spec",
     x=VECTOR,
     atoms=AROUND_CUT,
     m=SMALL_M,
@@ -235,6 +239,7 @@ def relative_bias_constants() -> Comparison:
 @statement(
     "claim:densities",
     "the bounds on φ hold for L0, Lp, soft cap and log",
+    proved="spec",
     x=vectors(2, 3),
     name=DENSITY,
     m=Integers(2, 3),
@@ -262,7 +267,9 @@ def densities(x: Vector, name: str, m: int, depth: int) -> Comparison:
     )
 
 
-@statement("claim:accuracy", "φ and ψ are within 2.3f/√m of f two times in three", atoms=AROUND_CUT, **TOWER)
+@statement(
+    "claim:accuracy", "φ and ψ are within 2.3f/√m of f two times in three", proved="spec", atoms=AROUND_CUT, **TOWER
+)
 def accuracy(x: Vector, atoms: Atoms, m: int, depth: int, cut: Number) -> Comparison:
     f = around(cut * largest_cut(x, m), atoms)
     bias, variance, additive = guarantee(x, f, m, depth, cut)

@@ -8,7 +8,7 @@ from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, certainly, equal, every
 from reference.audit.domains import ATOMS, Choice, Integers, Reals
 from reference.audit.intervals import everywhere
-from reference.audit.routes import Atoms, integral
+from reference.audit.numerics import Atoms, integral
 from reference.audit.statement import statement
 from reference.catalogue import GNP, GOLD, L0, L1, LOG, Lp, Mixture, SoftCap, as_function
 from reference.functions import Function
@@ -41,29 +41,33 @@ def decomposes(f: Function, density: Callable[[Number], Number], x: int) -> Comp
     return every(equal(value, f(x), error=error), equal(density(cut), f.density(cut)))
 
 
-@statement("dec:lp", "|x|^p has the density γ^(−1−p)/(−Γ(−p) cos(πp/2))", p=Reals(0.1, 1.9), x=COUNT, draws=2)
+@statement(
+    "dec:lp", "|x|^p has the density γ^(−1−p)/(−Γ(−p) cos(πp/2))", proved="no", p=Reals(0.1, 1.9), x=COUNT, draws=2
+)
 def lp(p: Number, x: int) -> Comparison:
     scale = 2 / mp.pi if p == 1 else 1 / (-mp.gamma(-p) * mp.cospi(p / 2))
     return decomposes(Lp(p), lambda gamma: scale / gamma ** (1 + p), x)
 
 
-@statement("dec:l1", "|x| has the density 2/(πγ²)", x=COUNT, draws=2)
+@statement("dec:l1", "|x| has the density 2/(πγ²)", proved="no", x=COUNT, draws=2)
 def l1(x: int) -> Comparison:
     return decomposes(L1, lambda gamma: 2 / (mp.pi * gamma**2), x)
 
 
-@statement("dec:l0", "1[x ≠ 0] has the density 1/π on (0, π]", x=Integers(-12, 12), draws=2)
+@statement("dec:l0", "1[x ≠ 0] has the density 1/π on (0, π]", proved="no", x=Integers(-12, 12), draws=2)
 def l0(x: int) -> Comparison:
     value, error = integral(lambda gamma: versine(gamma, x) * L0.density(gamma), mp.linspace(0, mp.pi, 4))
     return equal(value, int(x != 0), error=error)
 
 
-@statement("dec:softcap", "1 − exp(−r|x|) has the density 2r/(π(γ² + r²))", r=Reals(0.02, 2), x=COUNT, draws=2)
+@statement(
+    "dec:softcap", "1 − exp(−r|x|) has the density 2r/(π(γ² + r²))", proved="no", r=Reals(0.02, 2), x=COUNT, draws=2
+)
 def soft_cap(r: Number, x: int) -> Comparison:
     return decomposes(SoftCap(r), lambda gamma: 2 * r / (mp.pi * (gamma**2 + r**2)), x)
 
 
-@statement("dec:log", "ln(1 + |x|) is a mix of soft caps", x=COUNT, gamma=Reals(0.01, 20), draws=2)
+@statement("dec:log", "ln(1 + |x|) is a mix of soft caps", proved="no", x=COUNT, gamma=Reals(0.01, 20), draws=2)
 def logarithm(x: int, gamma: Number) -> Comparison:
     panels = [0, 0.05, 1, 8, mp.prec]  # the weight exp(−r) ends each integral
     value, value_error = integral(lambda r: SoftCap(r)(x) * mp.exp(-r) / r if r else 0, panels)
@@ -71,14 +75,16 @@ def logarithm(x: int, gamma: Number) -> Comparison:
     return every(equal(value, LOG(x), error=value_error), equal(density, LOG.density(gamma), error=density_error))
 
 
-@statement("dec:l2", "2(1 − cos γx)/γ² is within γ²x⁴/12 of x²", x=COUNT, gamma=Reals(1e-12, 1))
+@statement("dec:l2", "2(1 − cos γx)/γ² is within γ²x⁴/12 of x²", proved="no", x=COUNT, gamma=Reals(1e-12, 1))
 def square_as_limit(x: int, gamma: Number) -> Comparison:
     with mp.extraprec(96):  # the gap is as small as γ²
         gap = x**2 - 2 * versine(gamma, x) / gamma**2
     return every(at_most(0, gap, None), at_most(gap, gamma**2 * x**4 / 12))
 
 
-@statement("def:C_f", "f is finite on all of R exactly when C_f is", atoms=ATOMS, x=Reals(-20, 20), draws=4)
+@statement(
+    "def:C_f", "f is finite on all of R exactly when C_f is", proved="spec", atoms=ATOMS, x=Reals(-20, 20), draws=4
+)
 def function_constant(atoms: Atoms, x: Number) -> Comparison:
     def f(t: Number) -> Number:
         return mp.fsum(mass * versine(gamma, t) for gamma, mass in atoms)
@@ -103,7 +109,7 @@ def function_constant_as_printed(masses: int, x: int) -> Comparison:
     return at_most(f.constant(), 100 * (1 + f(x)))
 
 
-@statement("claim:C_lp", "C_f ≤ 2 for |x|^p", p=Reals(0.001, 1.999))
+@statement("claim:C_lp", "C_f ≤ 2 for |x|^p", proved="spec", p=Reals(0.001, 1.999))
 def lp_constant(p: Number) -> Comparison:
     closed = 4 * mp.gamma(p) * mp.sinpi(p / 2) / (mp.pi * (2 - p))
     constant = Lp(p).constant()
@@ -116,7 +122,7 @@ def lp_constant_everywhere() -> Comparison:
     return everywhere(lambda t: (2 * iv.gamma(t), 2), [1, 2])
 
 
-@statement("claim:C_l0", "C_f = 1 − 2/(3π) < 1 for L0")
+@statement("claim:C_l0", "C_f = 1 − 2/(3π) < 1 for L0", proved="no")
 def l0_constant() -> Comparison:
     value, error = integral(lambda gamma: min(gamma**2, 1) / mp.pi, [0, 1, mp.pi])
     return every(
@@ -132,6 +138,7 @@ def l0_constant_below_one() -> Comparison:
 @statement(
     "claim:xi_increasing",
     "ξ(f, M) = f(1) for an increasing f",
+    proved="no",
     name=Choice(("l0", "l1", "l2", "lp:0.5", "log", "softcap:0.1")),
     bound=Integers(1, 200),
 )
@@ -145,7 +152,7 @@ def tau(x: int) -> int:
     return max(j for j in range(x.bit_length()) if x % 2**j == 0)
 
 
-@statement("eq:gnp", "g_np(x) = 2^−τ(x), so 1/M ≤ ξ(g_np, M) ≤ 2/M", x=Integers(1, 1024))
+@statement("eq:gnp", "g_np(x) = 2^−τ(x), so 1/M ≤ ξ(g_np, M) ≤ 2/M", proved="no", x=Integers(1, 1024))
 def gnp_values(x: int) -> Comparison:
     drop = GNP.xi(x)
     return every(equal(GNP(-x), mp.ldexp(1, -tau(x))), at_most(1, x * drop, "lower"), at_most(x * drop, 2, "upper"))
@@ -168,7 +175,7 @@ def gnp_constant(depth: int) -> Comparison:
     )
 
 
-@statement("lem:gold.1", "g_gold(1) > 1.7 and ξ(g_gold, M) ≤ 2π²/M²", bound=Integers(1, 1000), draws=4)
+@statement("lem:gold.1", "g_gold(1) > 1.7 and ξ(g_gold, M) ≤ 2π²/M²", proved="spec", bound=Integers(1, 1000), draws=4)
 def gold_drops(bound: int) -> Comparison:
     return every(at_most(1.7, GOLD(1), "first value"), at_most(GOLD.xi(bound), 2 * mp.pi**2 / bound**2, "drop"))
 
@@ -178,12 +185,14 @@ def gold_first_value() -> Comparison:
     return certainly(iv.mpf("1.7"), 1 - iv.cos(iv.pi * (1 + iv.sqrt(5))))
 
 
-@statement("lem:gold.2", "C_f = 1 for g_gold, and ξ(g_gold, M) ≥ 8/(9M²)", bound=Integers(1, 1000), draws=4)
+@statement(
+    "lem:gold.2", "C_f = 1 for g_gold, and ξ(g_gold, M) ≥ 8/(9M²)", proved="spec", bound=Integers(1, 1000), draws=4
+)
 def gold_is_covered(bound: int) -> Comparison:
     return every(equal(GOLD.constant(), 1), at_most(mp.mpf(8) / (9 * bound**2), GOLD.xi(bound)))
 
 
-@statement("lem:gold_drop", "g_gold(x) ≥ 8/(9x²)", n=Integers(2, 90), offset=Integers(0, 10**6))
+@statement("lem:gold_drop", "g_gold(x) ≥ 8/(9x²)", proved="spec", n=Integers(2, 90), offset=Integers(0, 10**6))
 def gold_lower_bound(n: int, offset: int) -> Comparison:
     """The Fibonacci numbers are where g_gold is least."""
     with mp.extraprec(64):

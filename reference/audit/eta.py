@@ -7,7 +7,7 @@ from mpmath import mp
 from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, at_most_whole, equal, every, true
 from reference.audit.domains import FREQUENCY, Choice, Integers, M, Pairs, Reals
-from reference.audit.routes import integral, refused, rough_integral
+from reference.audit.numerics import integral, refused, rough_integral
 from reference.audit.statement import statement
 from reference.moments import geometric, level_sum
 
@@ -43,7 +43,7 @@ def sum_to_integral(centre: Number, spread: Number, omega: Number, m: int) -> Co
     return at_most(abs(exact - total), variation / m, error=error / m + mp.mpf(10) ** -27)
 
 
-@statement("lem:ripple", "S(f, c) = −m Σ_l Γ(−c + 2πiml) f^(c − 2πiml)", f=Reals(1e-9, 1e9), c=C, m=M)
+@statement("ours:ripple", "S(f, c) = −m Σ_l Γ(−c + 2πiml) f^(c − 2πiml)", proved="spec", f=Reals(1e-9, 1e9), c=C, m=M)
 def ripple(f: Number, c: Number, m: int) -> Comparison:
     series = mp.gamma(-c) * f**c
     for n in count(1):
@@ -56,7 +56,7 @@ def ripple(f: Number, c: Number, m: int) -> Comparison:
 
 
 @statement(
-    "lem:level_sum",
+    "ours:level_sum",
     "the quick way to S(f, c) gives the sum over any range of levels",
     f=Choice((1e-20, 0, 1e-9, 0.3, 1, 7, 1000, 1e9)),
     c=Choice((2, 0, 0.25, 1)),
@@ -156,7 +156,7 @@ def eta_absolute(a: Scaled, b: Scaled, c: Number) -> Comparison:
     return at_most(value, 2 * (1 / c + 1 / (1 - c)) * abs(t - s) ** c, error=error)
 
 
-@statement("lem:eta.4", "∫ |η₂| = |a|(Re a)^(c−1) Γ(1 − c)", a=B, c=C, draws=2)
+@statement("lem:eta.4", "∫ |η₂| = |a|(Re a)^(c−1) Γ(1 − c)", proved="no", a=B, c=C, draws=2)
 def eta_2_absolute(a: Scaled, c: Number) -> Comparison:
     s = number(a)
     value, error = integral(lambda x: abs(eta_2(x, s, c)), LINE)
@@ -170,7 +170,7 @@ def eta_2_absolute_as_printed(a: Scaled, c: Number) -> Comparison:
     return at_most(value, abs(s) ** c * mp.gamma(1 - c), error=error)
 
 
-@statement("lem:eta.5", "∫ |η₁′| is bounded, with |a|(Re a)^(c−1) for |a|^c", a=A, b=B, c=C, draws=2)
+@statement("lem:eta.5", "∫ |η₁′| is bounded, with |a|(Re a)^(c−1) for |a|^c", proved="no", a=A, b=B, c=C, draws=2)
 def eta_variation(a: Scaled, b: Scaled, c: Number) -> Comparison:
     s, t = number(a), number(b)
     value, error = variation(s, t, c)
@@ -184,7 +184,9 @@ def eta_variation_as_printed(a: Scaled, b: Scaled, c: Number) -> Comparison:
     return at_most_whole(value, variation_terms(s, t, c, abs(s) ** c + abs(t) ** c), error=error)
 
 
-@statement("lem:eta.6", "|∫ η₁ − Σ η₁(k/m)/m| ≤ (part 5's bound)/m", a=A, b=WIDE, c=C, m=Integers(1, 8), draws=4)
+@statement(
+    "lem:eta.6", "|∫ η₁ − Σ η₁(k/m)/m| ≤ (part 5's bound)/m", proved="no", a=A, b=WIDE, c=C, m=Integers(1, 8), draws=4
+)
 def eta_riemann_sum(a: Scaled, b: Scaled, c: Number, m: int) -> Comparison:
     s, t = number(a), number(b)
     gap, tails = riemann_gap(s, t, c, m)
@@ -199,8 +201,9 @@ def eta_riemann_sum_as_printed(a: Scaled, b: Scaled, c: Number, m: int) -> Compa
 
 
 @statement(
-    "lem:eta.6.sharp",
+    "sharp:eta.6",
     "that gap is at most Σ |Γ(−c + 2πiml)| (|a^(c − 2πiml)| + |b^(c − 2πiml)|) over l ≠ 0",
+    proved="spec",
     a=A,
     b=B,
     c=Reals(0.3, 0.7),

@@ -7,7 +7,7 @@ from mpmath import mp
 from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, equal, every
 from reference.audit.domains import FREQUENCY, RATE, SHORT_VECTOR, VECTOR, Integers, Reals
-from reference.audit.routes import (
+from reference.audit.numerics import (
     Law,
     cell_law,
     expectation,
@@ -25,6 +25,7 @@ from reference.moments import Vector
 @statement(
     "def:approximation",
     "|V − f| ≤ εf says that V is in [(1 − ε)f, (1 + ε)f]",
+    proved="definition",
     value=Reals(-100, 100),
     f=Reals(0, 100),
     epsilon=Reals(0, 1),
@@ -54,6 +55,7 @@ def sampled_law(x: Vector, p: Number) -> Law:
 @statement(
     "eq:X-poisson",
     "Poisson sampling takes each key Poisson(p) times",
+    proved="no",
     method="enumerated",
     x=SHORT_VECTOR,
     p=RATE,
@@ -86,6 +88,7 @@ def multiplicative_homomorphism(x: Vector, p: Number, gamma: Number) -> Comparis
 @statement(
     "def:harmonic_moment",
     "f_γ(x) = Σ (1 − cos γx) has period 2π in γ",
+    proved="definition",
     x=VECTOR,
     gamma=FREQUENCY,
     turns=Integers(-3, 3),
@@ -96,7 +99,14 @@ def harmonic_moments(x: Vector, gamma: Number, turns: int) -> Comparison:
     return equal(harmonic_moment(x, gamma), homomorphisms, scale=len(x))
 
 
-@statement("def:sym_poisson", "P(Y = n) = exp(−λ) I_n(λ)", method="enumerated", rate=Reals(1e-6, 30), n=Integers(-8, 8))
+@statement(
+    "def:sym_poisson",
+    "P(Y = n) = exp(−λ) I_n(λ)",
+    proved="definition",
+    method="enumerated",
+    rate=Reals(1e-6, 30),
+    n=Integers(-8, 8),
+)
 def symmetric_poisson_law(rate: Number, n: int) -> Comparison:
     return equal(symmetric_law(rate)[n], symmetric_poisson(rate, n), scale=1)
 
@@ -104,6 +114,7 @@ def symmetric_poisson_law(rate: Number, n: int) -> Comparison:
 @statement(
     "lem:symp_proper.1",
     "E Y = 0, E Y² = λ, E Y⁴ = λ + 3λ², Var Y² = λ + 2λ²",
+    proved="no",
     method="enumerated",
     rate=Reals(1e-6, 30),
 )
@@ -124,7 +135,9 @@ def symmetric_poisson_transform(rate: Number, z: Number) -> Comparison:
     return equal(expectation(symmetric_law(rate), lambda y: mp.expj(z * y)), characteristic(rate, z), scale=1)
 
 
-@statement("lem:symp_proper.3", "P(Y = 0) = exp(−λ) I₀(λ) ≥ exp(−λ)", method="enumerated", rate=Reals(1e-6, 30))
+@statement(
+    "lem:symp_proper.3", "P(Y = 0) = exp(−λ) I₀(λ) ≥ exp(−λ)", proved="no", method="enumerated", rate=Reals(1e-6, 30)
+)
 def symmetric_poisson_zero(rate: Number) -> Comparison:
     zero = symmetric_law(rate)[0]
     return every(equal(zero, mp.exp(-rate) * mp.besseli(0, rate)), at_most(mp.exp(-rate), zero))

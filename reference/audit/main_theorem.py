@@ -12,7 +12,7 @@ from reference.audit.combination import high_loss, low_loss
 from reference.audit.comparison import Comparison, at_most, certainly, equal, every, true
 from reference.audit.domains import SEED, VECTOR, Choice, Integers, Lists, M, Pairs, Reals, vectors
 from reference.audit.intervals import everywhere
-from reference.audit.routes import Atoms, power_sum, residue_law
+from reference.audit.numerics import Atoms, power_sum, residue_law
 from reference.audit.signed import doubled
 from reference.audit.statement import statement
 from reference.catalogue import GOLD, L2, Harmonic, Mixture
@@ -65,8 +65,9 @@ def promise(x: Vector, f: Function, epsilon: Number, kappa: Number = 1) -> Compa
 
 
 @statement(
-    "def:plan",
+    "ours:plan",
     "the plan has the largest cut and the fewest levels that keep each bias within its share",
+    proved="spec",
     n=Integers(1, 10**6),
     bound=Integers(1, 1000),
     epsilon=Reals(0.05, 1),
@@ -102,6 +103,7 @@ def planned_shares() -> Comparison:
 @statement(
     "lem:l1",
     "with probability 5/6 no cell passes 6M√(nm) e^(−a/2m)",
+    proved="spec",
     x=VECTOR,
     m=M,
     a=Integers(-1000, 0),
@@ -117,7 +119,7 @@ def cell_size_constant() -> Comparison:
     return everywhere(lambda t: (3 * t * ((1 + t) + 3 * (0.5 + t)) / 6**4, iv.one / 6), [0, 1])
 
 
-@statement("lem:l2", "with m = ⌈11/ε²⌉, φ is within εf with probability 5/6", atoms=FEW_ATOMS, **INPUT)
+@statement("lem:l2", "with m = ⌈11/ε²⌉, φ is within εf with probability 5/6", proved="spec", atoms=FEW_ATOMS, **INPUT)
 def within_epsilon(x: Vector, atoms: Atoms, epsilon: Number) -> Comparison:
     f = Mixture(atoms=atoms)
     _, square = relative_errors(x, f, plan(*sizes(x, f, epsilon)))
@@ -134,6 +136,7 @@ def chebyshev_constant() -> Comparison:
 @statement(
     "thm:main.1",
     "2000 ε⁻² ln²(12nMR/ε) bits give f within 1 ± ε two times in three",
+    proved="spec",
     quadratic=Choice((0, 0.01, 1, 0)),
     atoms=FEW_ATOMS,
     **INPUT,
@@ -161,6 +164,7 @@ def space_constant() -> Comparison:
 @statement(
     "thm:main.2",
     "so do they for f − g ≥ κ(f + g), with κε in place of ε",
+    proved="spec",
     gamma=Reals(1e-6, 6.283),
     ratio=Reals(8, 20),
     **INPUT,
@@ -183,6 +187,7 @@ def few_misses(estimates: Iterable[Number], exact: Number, epsilon: Number) -> C
 @statement(
     "thm:main.run",
     "planned towers, built and fed for real, miss at most one time in three",
+    proved="no",
     x=vectors(3, 30),
     name=Choice(("gold", "mixed")),
     seed=SEED,
@@ -203,6 +208,7 @@ def run_for_real(x: Vector, name: str, seed: int) -> Comparison:
 @statement(
     "thm:main.drawn",
     "so do they on up to 10⁹ keys, with the cells drawn from their exact law",
+    proved="no",
     n=Integers(1000, 10**9),
     seed=SEED,
     draws=0,
@@ -224,6 +230,7 @@ def run_from_the_law(n: int, seed: int) -> Comparison:
 @statement(
     "rem:space",
     "if M, R and 1/ε are at most n^d, the space is O(ε⁻² log² n)",
+    proved="spec",
     n=Integers(2, 10**12),
     d=Integers(0, 4),
     share=Reals(0, 1),
@@ -242,6 +249,7 @@ def usual_logarithm() -> Comparison:
 @statement(
     "rem:boundary",
     "any positive f − g costs a factor h̃ = max ((f + g)/(f − g))² in m",
+    proved="spec",
     x=INPUT["x"],
     gamma=Reals(1e-6, 6.283),
     ratio=Reals(2, 4),

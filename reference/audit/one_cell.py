@@ -8,8 +8,8 @@ from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, certainly, equal, every
 from reference.audit.domains import FREQUENCY, SEED, VECTOR, Choice, Integers, Lists, Pairs, Reals, vectors
 from reference.audit.intervals import everywhere, variance_limit
+from reference.audit.numerics import Law, expectation, integral, law_of_combination, power_sum
 from reference.audit.one_cell_laws import Stream, information, score_weights
-from reference.audit.routes import Law, expectation, integral, law_of_combination, power_sum
 from reference.audit.statement import statement
 from reference.catalogue import XLOGX, as_function
 from reference.law import harmonic_moment, versine
@@ -36,6 +36,7 @@ def mean_cosine(x: Vector, gamma: Number, p: Number) -> Number:
 @statement(
     "cell:placement",
     "a key hits a given cell of level j with probability p_j",
+    proved="spec",
     method="enumerated",
     level=LEVEL,
     width=WIDTH,
@@ -50,6 +51,7 @@ def placement(level: int, width: int) -> Comparison:
 @statement(
     "cell:law",
     "E cos γX = Π (1 − p f_γ(x_v))",
+    proved="spec",
     method="enumerated",
     x=FEW_KEYS,
     gamma=FREQUENCY,
@@ -65,6 +67,7 @@ def exact_law(x: Vector, gamma: Number, level: int, width: int) -> Comparison:
 @statement(
     "cell:distance",
     "1 − exp(−pF) is below 1 − E cos γX by a share of at most p",
+    proved="spec",
     x=VECTOR,
     copies=Integers(1, 10**6),
     gamma=FREQUENCY,
@@ -80,6 +83,7 @@ def distance_from_the_paper(x: Vector, copies: int, gamma: Number, p: Number) ->
 @statement(
     "cell:second_moment",
     "Σ X² over all cells has the mean ‖x‖²",
+    proved="spec",
     method="enumerated",
     x=vectors(3, 1000),
     width=WIDTH,
@@ -93,6 +97,7 @@ def second_moment(x: Vector, width: int) -> Comparison:
 @statement(
     "cell:covariance",
     "two cells have E cos γX cos γX′ = Π (1 − (p + q) f_γ(x_v)), and so a covariance of at most 0",
+    proved="spec",
     method="enumerated",
     x=vectors(3, 20),
     gamma=FREQUENCY,
@@ -113,6 +118,7 @@ def covariance(x: Vector, gamma: Number, p: Number, q: Number) -> Comparison:
 @statement(
     "cell:variance.1",
     "Var cos γX ≤ (1 − exp(−2pF))/(1 − p)",
+    proved="spec",
     method="enumerated",
     x=FEW_KEYS,
     gamma=FREQUENCY,
@@ -128,6 +134,7 @@ def cell_variance(x: Vector, gamma: Number, p: Number) -> Comparison:
 @statement(
     "cell:variance.2",
     "the score's variance gives w·Var F̂/F² = 24 ln 2/π² to 1 part in 10⁴",
+    proved="spec",
     load=Reals(10, 10**7),
     width=WIDTH,
     draws=4,
@@ -173,7 +180,9 @@ def variance_at_any_load(x: Vector, octaves: int, gamma: Number, width: int) -> 
     return at_most(variance / (width * information(stream.moment, width) ** 2), 1.0001 * 24 * mp.ln2 / mp.pi**2)
 
 
-@statement("cell:constants", "the standard error is 1.30/√w, and the paper's variance is 1.43 times as much")
+@statement(
+    "cell:constants", "the standard error is 1.30/√w, and the paper's variance is 1.43 times as much", proved="spec"
+)
 def constants() -> Comparison:
     information, error = integral(lambda rate: 2 * rate / mp.expm1(2 * rate), [0, 1, 8, mp.prec])
     constant = 2 * mp.ln2 / information
@@ -190,6 +199,7 @@ def constants_digits() -> Comparison:
 @statement(
     "cell:correction",
     "the correction D(γ) is at most γ⁴(ΣX²)²/16w near 0",
+    proved="spec",
     cells=Lists(Pairs(Integers(0, 5), Integers(1, 1000)), 1, 12),
     width=Choice((16, 64, 4096)),
     phase=Reals(1e-3, 1),
@@ -230,6 +240,7 @@ def folded_measure(name: str, x: int) -> Comparison:
 @statement(
     "cell:narrowing",
     "adding a sketch's two halves gives the sketch of half the width",
+    proved="spec",
     stream=Lists(Pairs(Integers(0, 10**6), Integers(-1000, 1000)), 0, 40),
     width=Choice((16, 32)),
     seed=SEED,

@@ -9,11 +9,11 @@ from reference._arguments import Number
 from reference.audit import one_cell_laws as laws
 from reference.audit.comparison import Comparison, at_most, certainly, equal, every
 from reference.audit.domains import ATOMS, Choice, Integers, Lists, Reals
+from reference.audit.numerics import Atoms, integral, power_sum, rough_integral
 from reference.audit.one_cell import mean_cosine
 from reference.audit.one_cell_laws import SMALL, Stream
 from reference.audit.one_cell_tails import FEW_KEYS, HEAVY, STREAM, WEIGHTS, WIDTH, agrees, point
 from reference.audit.outcomes import moments_of
-from reference.audit.routes import Atoms, integral, power_sum, rough_integral
 from reference.audit.statement import statement
 from reference.catalogue import Mixture
 from reference.guarantee import FAR, LIGHT_LOAD, capped
@@ -38,6 +38,7 @@ def shifted(stream: Stream, shifts: Sequence[Number]) -> list[Number]:
 @statement(
     "cell:light.1",
     "Var T ≤ 2 Σ_v t_v Σ_c p_c ((1 − b)² + 2b (1 − φ_<v))",
+    proved="spec",
     method="enumerated",
     x=FEW_KEYS,
     gamma=Reals(0.01, 7),
@@ -54,7 +55,12 @@ def centred_variance(x: Vector, gamma: Number, weights: list[Number]) -> Compari
 
 
 @statement(
-    "cell:light.2", "at a light load, score(F) has a variance of at most 0.91 F²/w", **STREAM, load=LIGHT, draws=3
+    "cell:light.2",
+    "at a light load, score(F) has a variance of at most 0.91 F²/w",
+    proved="spec",
+    **STREAM,
+    load=LIGHT,
+    draws=3,
 )
 def light_score(x: Vector, gamma: Number, width: int, load: Number) -> Comparison:
     stream = Stream.at_load(x, gamma, load, width, below=True)
@@ -79,7 +85,9 @@ def light_constant() -> Comparison:
     )
 
 
-@statement("cell:light.3", "within reach, s |F° − F| ≤ |score(F)|", **STREAM, load=LIGHT, shifts=SHIFTS, draws=4)
+@statement(
+    "cell:light.3", "within reach, s |F° − F| ≤ |score(F)|", proved="spec", **STREAM, load=LIGHT, shifts=SHIFTS, draws=4
+)
 def light_path(x: Vector, gamma: Number, width: int, load: Number, shifts: list[Number]) -> Comparison:
     stream = Stream.at_load(x, gamma, load, width, below=True)
     sums = shifted(stream, shifts)
@@ -92,7 +100,13 @@ def light_path(x: Vector, gamma: Number, width: int, load: Number, shifts: list[
 
 
 @statement(
-    "cell:heavy.1", "within reach, the noise at F° bounds the error", **STREAM, load=HEAVY, shifts=SHIFTS, draws=4
+    "cell:heavy.1",
+    "within reach, the noise at F° bounds the error",
+    proved="spec",
+    **STREAM,
+    load=HEAVY,
+    shifts=SHIFTS,
+    draws=4,
 )
 def heavy_path(x: Vector, gamma: Number, width: int, load: Number, shifts: list[Number]) -> Comparison:
     stream, eta = Stream.at_load(x, gamma, load, width), guarantee.reach(width)
@@ -103,7 +117,15 @@ def heavy_path(x: Vector, gamma: Number, width: int, load: Number, shifts: list[
     return at_most(abs(error), mp.one / (width - 1) + scale * abs(noise))
 
 
-@statement("cell:heavy.2", "the noise is small all over the reach", **STREAM, load=HEAVY, place=Reals(-1, 1), draws=2)
+@statement(
+    "cell:heavy.2",
+    "the noise is small all over the reach",
+    proved="spec",
+    **STREAM,
+    load=HEAVY,
+    place=Reals(-1, 1),
+    draws=2,
+)
 def heavy_noise(x: Vector, gamma: Number, width: int, load: Number, place: Number) -> Comparison:
     """The exact deviations of N(F) and of u N′(u), for u at some place within reach."""
     stream, eta = Stream.at_load(x, gamma, load, width), mp.mpf(guarantee.reach(width))
@@ -120,7 +142,11 @@ def heavy_noise(x: Vector, gamma: Number, width: int, load: Number, place: Numbe
 
 
 @statement(
-    "cell:harmonic_error", "F̂ has a root-mean-square error of at most 1.9 F/√w from w = 4,096", width=WIDTH, draws=1
+    "cell:harmonic_error",
+    "F̂ has a root-mean-square error of at most 1.9 F/√w from w = 4,096",
+    proved="spec",
+    width=WIDTH,
+    draws=1,
 )
 def square_error(width: int) -> Comparison:
     """The upper sum is above a quadrature of the two tails, and the bound has both of its parts."""
@@ -146,7 +172,9 @@ def every_width() -> Comparison:
     return every(*(certainly(guarantee.error_bound(w), iv.mpf(CONSTANTS[min(w, 4096)]) / iv.sqrt(w)) for w in widths))
 
 
-@statement("cell:moment.1", "Var ΣX² = 2 (‖x‖₂⁴ − ‖x‖₄⁴) Σ p_c²", method="enumerated", x=FEW_KEYS, draws=3)
+@statement(
+    "cell:moment.1", "Var ΣX² = 2 (‖x‖₂⁴ − ‖x‖₄⁴) Σ p_c²", proved="spec", method="enumerated", x=FEW_KEYS, draws=3
+)
 def square_variance(x: Vector) -> Comparison:
     law = [(chance, power_sum(cells, 2)) for cells, chance in laws.law_of_cells(x).items()]
     closed = 2 * (power_sum(x, 2) ** 2 - power_sum(x, 4)) * mp.fsum(SMALL, squared=True)
@@ -156,6 +184,7 @@ def square_variance(x: Vector) -> Comparison:
 @statement(
     "cell:moment.2",
     "every positive moment has the same relative error bound",
+    proved="spec",
     x=Lists(Integers(1, 20), 20, 60),
     quadratic=Choice((0, 0.01, 1)),
     atoms=ATOMS,

@@ -53,7 +53,14 @@ def bernstein(gap: Number, proxy: Number) -> Number:
     return gap**2 / (2 * proxy + 4 * gap / 3)
 
 
-@statement("cell:one_root.1", "the score is T(u) − 2w (g(p₃₁u) − B(u/w))", fills=FILLS, y=Reals(1e-3, CAP), width=WIDTH)
+@statement(
+    "cell:one_root.1",
+    "the score is T(u) − 2w (g(p₃₁u) − B(u/w))",
+    proved="spec",
+    fills=FILLS,
+    y=Reals(1e-3, CAP),
+    width=WIDTH,
+)
 def closed_score(fills: list[Number], y: Number, width: int) -> Comparison:
     sums, weights = as_sums(fills, width), laws.score_weights(y * width, width)
     closed = mp.fdot(weights, sums) - 2 * width * (weights[-1] - y / mp.expm1(y))
@@ -63,6 +70,7 @@ def closed_score(fills: list[Number], y: Number, width: int) -> Comparison:
 @statement(
     "cell:one_root.2",
     "the score over g(p₃₁u) falls as u rises, so it changes sign at F̂ alone",
+    proved="spec",
     fills=FILLS,
     y=Reals(1e-3, CAP),
     width=WIDTH,
@@ -84,6 +92,7 @@ def one_root(fills: list[Number], y: Number, width: int) -> Comparison:
 @statement(
     "cell:near_poisson",
     "exp(−κλ) ≤ φ(p) ≤ exp(−λ), and Σ 2p t_v φ_>v(p)² ≤ κ (1 − exp(−2λ))",
+    proved="spec",
     x=vectors(40, 20),
     gamma=FREQUENCY,
     level=Integers(0, 8),
@@ -105,6 +114,7 @@ def near_poisson(x: Vector, gamma: Number, level: int, width: int) -> Comparison
 @statement(
     "cell:martingale",
     "a key moves the conditional mean of T by D − E D, where D² ≤ 2 t_v b_c²",
+    proved="spec",
     method="enumerated",
     before=Lists(Integers(-20, 20), len(SMALL), len(SMALL)),
     x=FEW_KEYS,
@@ -142,6 +152,7 @@ def concentration(law: list[Number], proxy: Number, s: Number) -> Comparison:
 @statement(
     "cell:concentration.1",
     "Var T ≤ V, and T has Bernstein's tails, though the cells are dependent",
+    proved="spec",
     method="enumerated",
     x=FEW_KEYS,
     gamma=Reals(0.01, 7),
@@ -158,6 +169,7 @@ def few_keys(x: Vector, gamma: Number, weights: list[Number], s: Number, side: i
 @statement(
     "cell:concentration.2",
     "the same where it is tightest: many odd counts at γ = π",
+    proved="spec",
     method="enumerated",
     keys=Integers(1, 120),
     level=Integers(0, 4),
@@ -178,6 +190,7 @@ def many_keys(keys: int, level: int, s: Number, side: int) -> Comparison:
 @statement(
     "cell:information",
     "I ≥ 0.9, I nearly rises, and K ≤ 0.66",
+    proved="spec",
     y=Reals(0.25, FAR * MAX_LOAD),
     share=Reals(0.01, 1),
     draws=4,
@@ -228,7 +241,7 @@ def tail(stream: Stream, guess: Number, gap: Number, proxy: Number, claimed: Num
     )
 
 
-@statement("cell:tail.1", "the upper tail of F̂", **STREAM, y=HEAVY, error=Reals(0.02, FAR - 1))
+@statement("cell:tail.1", "the upper tail of F̂", proved="spec", **STREAM, y=HEAVY, error=Reals(0.02, FAR - 1))
 def upper_tail(x: Vector, gamma: Number, width: int, y: Number, error: Number) -> Comparison:
     stream, kappa = Stream.at_load(x, gamma, y / (1 + error), width), mp.mpf(width) / (width - 1)
     guess = (1 + error) * stream.moment
@@ -237,7 +250,7 @@ def upper_tail(x: Vector, gamma: Number, width: int, y: Number, error: Number) -
     return tail(stream, guess, -gap, proxy, guarantee.upper_tail(1 + error, width, least))
 
 
-@statement("cell:tail.2", "the lower tail of F̂", **STREAM, load=HEAVY, error=Reals(1e-3, 0.99))
+@statement("cell:tail.2", "the lower tail of F̂", proved="spec", **STREAM, load=HEAVY, error=Reals(1e-3, 0.99))
 def lower_tail(x: Vector, gamma: Number, width: int, load: Number, error: Number) -> Comparison:
     stream, kappa = Stream.at_load(x, gamma, load, width), mp.mpf(width) / (width - 1)
     least = laws.information(stream.moment, width)
@@ -245,7 +258,9 @@ def lower_tail(x: Vector, gamma: Number, width: int, load: Number, error: Number
     return tail(stream, (1 - error) * stream.moment, gap, proxy, guarantee.lower_tail(1 - error, width, least))
 
 
-@statement("cell:tail.3", "P(F̂ ≥ rF) ≤ (15/r)^(w/2)", **STREAM, y=Reals(LIGHT_LOAD, CAP), ratio=Reals(FAR, 1e9))
+@statement(
+    "cell:tail.3", "P(F̂ ≥ rF) ≤ (15/r)^(w/2)", proved="spec", **STREAM, y=Reals(LIGHT_LOAD, CAP), ratio=Reals(FAR, 1e9)
+)
 def far_tail(x: Vector, gamma: Number, width: int, y: Number, ratio: Number) -> Comparison:
     """Chernoff's bound at T = w, from the exact mean and V, is at most the one claimed."""
     stream = Stream.at_load(x, gamma, y / ratio, width)
@@ -270,7 +285,9 @@ def far_constants() -> Comparison:
     )
 
 
-@statement("cell:confidence", "at w = 4,096, F̂ is within 6% under 19 seeds in 20", method="proved in intervals")
+@statement(
+    "cell:confidence", "at w = 4,096, F̂ is within 6% under 19 seeds in 20", proved="spec", method="proved in intervals"
+)
 def confidence() -> Comparison:
     return every(
         *(

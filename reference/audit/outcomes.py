@@ -11,7 +11,7 @@ from xxhash import xxh64_intdigest
 
 from reference import estimators
 from reference._arguments import Number
-from reference.audit.routes import Atoms, Law, cell_law, expectation, symmetric_law
+from reference.audit.numerics import Atoms, Law, cell_law, expectation, symmetric_law
 from reference.moments import Moments, Vector
 from reference.one_cell import HarmonicSketch
 from reference.tower import SymmetricPoissonTower

@@ -7,7 +7,7 @@ from reference._arguments import Number
 from reference.audit.combination import AROUND_CUT, TOWER, VARIANCE, around, constants_below_cut, guarantee, largest_cut
 from reference.audit.comparison import Comparison, at_most, at_most_sum, every
 from reference.audit.domains import FREQUENCY, Lists, Reals
-from reference.audit.routes import Atoms
+from reference.audit.numerics import Atoms
 from reference.audit.statement import statement
 from reference.catalogue import Harmonic
 from reference.functions import Function
@@ -18,6 +18,7 @@ from reference.moments import Vector, level_sum
 @statement(
     "cor:signed",
     "φ_f − φ_g has the bias and variance of φ_(f+g) at worst",
+    proved="spec",
     plus=AROUND_CUT,
     minus=Lists(AROUND_CUT.element, 1, 1),
     **TOWER,
@@ -54,6 +55,7 @@ def doubled(gamma: Number, ratio: Number) -> tuple[Function, Function]:
 @statement(
     "claim:signed_condition",
     "if f − g ≥ κ(f + g), the relative variance is at most 1.67/(κ²m)",
+    proved="spec",
     gamma=FREQUENCY,
     ratio=Reals(1.001, 10),
     **TOWER,

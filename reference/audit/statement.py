@@ -12,12 +12,16 @@ from mpmath import mp
 from reference._arguments import Number
 from reference.audit.comparison import Comparison, equal
 from reference.audit.domains import Domain
-from reference.audit.patience import time_limit
+from reference.audit.origins import PLACES
+from reference.audit.time_limit import time_limit
 
 Case: TypeAlias = Mapping[str, Any]
 Check: TypeAlias = Callable[..., Comparison]
 Verdict: TypeAlias = Literal["holds", "corrected", "fails"]
 Method: TypeAlias = Literal["proved in intervals", "enumerated", "sampled"]
+Origin: TypeAlias = Literal["paper", "ours"]
+Proved: TypeAlias = Literal["paper", "spec", "definition", "no"]
+"""Where a statement's proof is written. A definition needs none, and "no" means that its check is all there is."""
 
 
 class Witness(NamedTuple):
@@ -52,7 +56,9 @@ class Statement:
     """A claim, a check of it, and the domain of the check's variables.
 
     If the paper prints a false form, `check` is the correction, and `printed` fails at `counterexample`. A `proof`
-    covers in intervals the whole range of which `check` tries some points.
+    covers in intervals the whole range of which `check` tries some points. `method` says how the check
+    works, and `proved` where a written proof is: a statement can be proved, and its check only sampled. Every
+    case takes the values in `fixed`, which are a reader's own.
     """
 
     label: str
@@ -64,6 +70,23 @@ class Statement:
     printed: Check | None = None
     counterexample: Case = field(default_factory=dict)
     proof: Check | None = None
+    proved: Proved = "no"
+    fixed: Case = field(default_factory=dict)
+
+    @property
+    def place(self) -> str | None:
+        """Where the paper makes this statement, if it does."""
+        return PLACES.get(self.label)
+
+    @property
+    def origin(self) -> Origin:
+        """Whose statement this is. One of the paper's stays the paper's when its form is corrected."""
+        return "ours" if self.place is None else "paper"
+
+    @property
+    def source(self) -> tuple[str, int]:
+        """The file of the check, from the folder that holds `reference`, and the line at which it starts."""
+        return self.check.__module__.replace(".", "/") + ".py", self.check.__code__.co_firstlineno
 
     def as_printed(self, **counterexample: Any) -> Callable[[Check], Check]:
         """Decorate the check of the form that the paper prints, giving a point where it is false."""
@@ -107,6 +130,7 @@ class Statement:
         cases += [{name: d.ends()[end] for name, d in self.domain.items()} for end in (0, 1)]
         if self.counterexample.keys() == self.domain.keys():
             cases.append(self.counterexample)
+        cases = [{**case, **self.fixed} for case in cases]
         return [case for n, case in enumerate(cases) if case not in cases[:n]]
 
     def audit(self) -> Finding:
@@ -135,17 +159,23 @@ class Statement:
     def _runs(self) -> Iterator[tuple[Case, Check]]:
         for case in self.cases():
             yield case, self.check
-        if self.proof is not None:
+        if self.proof is not None and not self.fixed:
             yield {}, self.proof
 
 
 def statement(
-    label: str, claim: str, *, method: Any = "sampled", draws: int = 8, **domain: Domain
+    label: str, claim: str, *, method: Any = "sampled", proved: Any = None, draws: int = 8, **domain: Domain
 ) -> Callable[[Check], Statement]:
-    """Decorate a check. The keywords give its variables' domains; a costly check asks for fewer `draws`."""
+    """Decorate a check. The keywords give its variables' domains; a costly check asks for fewer `draws`.
+
+    Unless `proved` says otherwise, the paper proves its own statements, and one of this project's has no proof.
+    """
+    proved = proved or ("paper" if label in PLACES else "no")
+    if proved not in get_args(Proved):
+        raise ValueError(f"proved must be one of {get_args(Proved)}, not {proved!r}")
     if method not in get_args(Method):
         raise ValueError(f"method must be one of {get_args(Method)}, not {method!r}")
-    return lambda check: Statement(label, claim, check, domain, draws, method)
+    return lambda check: Statement(label, claim, check, domain, draws, method, proved=proved)
 
 
 def _exact(value: Any) -> Any:

@@ -9,7 +9,7 @@ from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, at_most_sum, certainly, every
 from reference.audit.domains import FREQUENCY, VECTOR, Integers, Lists, M
 from reference.audit.intervals import everywhere, minus_gamma, ripple, variance_limit
-from reference.audit.routes import absolute_sum, generous_polynomial, support
+from reference.audit.numerics import absolute_sum, generous_polynomial, support
 from reference.audit.statement import statement
 from reference.estimators import weight
 from reference.moments import End, Vector, geometric
@@ -36,32 +36,32 @@ def high_part(x: Vector, gamma: Number, m: int, b: int) -> Number:
     return mp.fsum(absolute_sum(x, gamma, m, b, None))
 
 
-@statement("lem:ubc_bounds.1", "E|A| ≤ 14m‖x‖₀^(1/3)", **INPUT)
+@statement("lem:ubc_bounds.1", "E|A| ≤ 14m‖x‖₀^(1/3)", proved="spec", **INPUT)
 def whole_mean(x: Vector, gamma: Number, m: int) -> Comparison:
     return at_most(mp.sqrt(mean_square(x, gamma, m)), 14 * m * mp.cbrt(support(x)))
 
 
-@statement("lem:ubc_bounds.2", "|B| ≤ 6m e^(a/3m)", cells=CELLS, gamma=FREQUENCY, m=M, a=LOW)
+@statement("lem:ubc_bounds.2", "|B| ≤ 6m e^(a/3m)", proved="spec", cells=CELLS, gamma=FREQUENCY, m=M, a=LOW)
 def low_size(cells: Vector, gamma: Number, m: int, a: int) -> Comparison:
     return at_most(low_part(cells, gamma, m, a), 6 * m * weight(a, m))
 
 
-@statement("lem:ubc_bounds.3", "E|C| ≤ 5m‖x‖₀ e^(−2b/3m)", **INPUT, b=HIGH)
+@statement("lem:ubc_bounds.3", "E|C| ≤ 5m‖x‖₀ e^(−2b/3m)", proved="spec", **INPUT, b=HIGH)
 def high_mean(x: Vector, gamma: Number, m: int, b: int) -> Comparison:
     return at_most(high_part(x, gamma, m, b), 5 * m * support(x) * weight(-2 * b, m))
 
 
-@statement("lem:ubc_bounds.4", "E|A|² ≤ 240m²‖x‖₀^(2/3)", **INPUT)
+@statement("lem:ubc_bounds.4", "E|A|² ≤ 240m²‖x‖₀^(2/3)", proved="spec", **INPUT)
 def whole_square(x: Vector, gamma: Number, m: int) -> Comparison:
     return at_most(mean_square(x, gamma, m), 240 * m**2 * mp.cbrt(support(x)) ** 2)
 
 
-@statement("lem:ubc_bounds.5", "|B|² ≤ 36m² e^(2a/3m)", cells=CELLS, gamma=FREQUENCY, m=M, a=LOW)
+@statement("lem:ubc_bounds.5", "|B|² ≤ 36m² e^(2a/3m)", proved="spec", cells=CELLS, gamma=FREQUENCY, m=M, a=LOW)
 def low_square(cells: Vector, gamma: Number, m: int, a: int) -> Comparison:
     return at_most(low_part(cells, gamma, m, a) ** 2, 36 * m**2 * weight(2 * a, m))
 
 
-@statement("lem:ubc_bounds.6", "E|C|² ≤ 16m‖x‖₀ e^(−b/3m) + 25m²‖x‖₀² e^(−4b/3m)", **INPUT, b=HIGH)
+@statement("lem:ubc_bounds.6", "E|C|² ≤ 16m‖x‖₀ e^(−b/3m) + 25m²‖x‖₀² e^(−4b/3m)", proved="spec", **INPUT, b=HIGH)
 def high_square(x: Vector, gamma: Number, m: int, b: int) -> Comparison:
     size = m * support(x)
     terms = {"one level": 16 * size * weight(-b, m), "two levels": 25 * size**2 * weight(-4 * b, m)}
@@ -73,19 +73,19 @@ def high_square_as_printed(x: Vector, gamma: Number, m: int, b: int) -> Comparis
     return at_most(mean_square(x, gamma, m, b, None), generous_polynomial(x, m) * weight(-4 * b, m))
 
 
-@statement("lem:ubc_bounds.7", "E|A||B| ≤ 84m²‖x‖₀^(1/3) e^(a/3m)", **INPUT, a=LOW)
+@statement("lem:ubc_bounds.7", "E|A||B| ≤ 84m²‖x‖₀^(1/3) e^(a/3m)", proved="spec", **INPUT, a=LOW)
 def whole_by_low(x: Vector, gamma: Number, m: int, a: int) -> Comparison:
     cauchy_schwarz = mp.sqrt(mean_square(x, gamma, m) * mean_square(x, gamma, m, None, a))
     return at_most(cauchy_schwarz, 84 * m**2 * mp.cbrt(support(x)) * weight(a, m))
 
 
-@statement("lem:ubc_bounds.8", "E|B||C| ≤ 30m²‖x‖₀ e^((a − 2b)/3m)", **INPUT, a=LOW, b=HIGH)
+@statement("lem:ubc_bounds.8", "E|B||C| ≤ 30m²‖x‖₀ e^((a − 2b)/3m)", proved="spec", **INPUT, a=LOW, b=HIGH)
 def low_by_high(x: Vector, gamma: Number, m: int, a: int, b: int) -> Comparison:
     independent = mp.sqrt(mean_square(x, gamma, m, None, a)) * high_part(x, gamma, m, b)
     return at_most(independent, 30 * m**2 * support(x) * weight(a - 2 * b, m))
 
 
-@statement("lem:ubc_bounds.9", "E|C||A| ≤ 111m²‖x‖₀² e^(−b/3m)", **INPUT, b=HIGH)
+@statement("lem:ubc_bounds.9", "E|C||A| ≤ 111m²‖x‖₀² e^(−b/3m)", proved="spec", **INPUT, b=HIGH)
 def high_by_whole(x: Vector, gamma: Number, m: int, b: int) -> Comparison:
     independent = high_part(x, gamma, m, b) * mp.sqrt(mean_square(x, gamma, m, None, b))
     return at_most(independent + mean_square(x, gamma, m, b, None), 111 * (m * support(x)) ** 2 * weight(-b, m))
@@ -129,7 +129,14 @@ def mean_loss_bound(x: Vector, m: int, a: int, b: int) -> Number:
     return 6 * support(x) ** 2 * (weight(a, m) + weight(-2 * b, m))
 
 
-@statement("thm:truncation", "truncation moves E V by e^(−2b/3m), but Var V by e^(−b/3m)", **INPUT, a=LOW, b=HIGH)
+@statement(
+    "thm:truncation",
+    "truncation moves E V by e^(−2b/3m), but Var V by e^(−b/3m)",
+    proved="spec",
+    **INPUT,
+    a=LOW,
+    b=HIGH,
+)
 def truncated_estimator(x: Vector, gamma: Number, m: int, a: int, b: int) -> Comparison:
     mean, variance = losses(x, gamma, m, a, b)
     first, second = 6 * support(x) ** 2, 60 * support(x) ** 3

@@ -11,8 +11,8 @@ from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, certainly, equal, every, true
 from reference.audit.domains import RATE, SEED, Choice, Integers, Lists, M, Reals
 from reference.audit.intervals import ripple, variance_limit
+from reference.audit.numerics import expectation, law_of_combination, poisson_law, refused
 from reference.audit.outcomes import Scripted
-from reference.audit.routes import expectation, law_of_combination, poisson_law, refused
 from reference.audit.statement import statement
 from reference.law import harmonic_moment, level_rate
 from reference.moments import Vector
@@ -53,6 +53,7 @@ def limit_of_symmetric(x: Vector, r: float, nodes: int) -> Number:
 @statement(
     "unsigned:law",
     "E exp(−rX) = exp(−λ G_r(x))",
+    proved="spec",
     method="enumerated",
     x=Lists(Integers(1, 4), 1, 3),
     r=R,
@@ -67,6 +68,7 @@ def law(x: Vector, r: Number, rate: Number) -> Comparison:
 @statement(
     "unsigned:moments",
     "E U_r = S(G_r, 1/3) and Var U_r = S(2G_r, 2/3) − S(G_2r, 2/3)",
+    proved="spec",
     method="enumerated",
     shape=Choice((((3, 1), 1, 0, 1), ((2,), 2, 0, 2), ((5,), 1, -1, 1))),
     r=Reals(0.01, 3),
@@ -127,7 +129,7 @@ def run(seed: int) -> Comparison:
     )
 
 
-@statement("unsigned:error", "V_r is nearly unbiased, and Var V_r ≤ 0.5 G_r²/m", x=COUNTS, r=R, m=M)
+@statement("unsigned:error", "V_r is nearly unbiased, and Var V_r ≤ 0.5 G_r²/m", proved="spec", x=COUNTS, r=R, m=M)
 def error(x: Vector, r: Number, m: int) -> Comparison:
     truth, (mean, variance) = soft_cap_moment(x, r), unsigned.soft_cap_moments(x, r, m)
     return every(

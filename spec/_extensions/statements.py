@@ -4,7 +4,8 @@ It adds the directives `statement`, `erratum` and `verdicts`, and the role `stat
 """
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from types import CodeType
@@ -21,8 +22,12 @@ from sphinx.util.typing import ExtensionMetadata, OptionSpec
 
 import reference
 from reference.audit import CHAPTERS, DIGITS, STATEMENTS, Comparison, Finding, Statement
+from reference.audit.origins import FORMER_LABELS
 
 logger = logging.getLogger(__name__)
+
+PROOFS = {"paper": "proved in the paper", "spec": "proved here", "definition": "a definition", "no": "not proved"}
+OWNERS = {"paper": "The paper's statements", "ours": "This project's statements"}
 
 NUMBERS = {
     label: f"{chapter}.{place}"
@@ -37,9 +42,13 @@ def finding(label: str) -> Finding:
         return STATEMENTS[label].audit()
 
 
+def number(label: str) -> str:
+    return NUMBERS.get(FORMER_LABELS.get(label, label), label)
+
+
 def link(kind: str, label: str, text: str) -> nodes.Node:
     """A link to a statement or its erratum. The target is a number, as Sphinx cannot tell lem:L2 from lem:l2."""
-    target = f"{kind}-{NUMBERS.get(label, label)}"
+    target = f"{kind}-{number(label)}"
     return addnodes.pending_xref(
         "", nodes.inline("", text), refdomain="std", reftype="ref", reftarget=target, refexplicit=True, refwarn=True
     )
@@ -130,7 +139,7 @@ class StatementEntry(Entry):
     """The statement, its place in the paper, its check and its verdict."""
 
     kind = "statement"
-    option_spec: ClassVar[OptionSpec] = {"title": directives.unchanged_required, "paper": directives.unchanged_required}
+    option_spec: ClassVar[OptionSpec] = dict.fromkeys(("title", "compare"), directives.unchanged_required)
 
     def title(self, statement: Statement) -> str:
         return f"{NUMBERS[statement.label]} {self.options['title']}"
@@ -140,13 +149,16 @@ class StatementEntry(Entry):
         if found.verdict == "fails":
             reason = found.fault or found.comparison
             logger.warning("%s fails: %s at %s", label, reason, found.case, location=self.get_location())
+        near = f"; compare {self.options['compare']}" if "compare" in self.options else ""
         heading = [
             nodes.literal("", label),
             " · ",
-            self.options["paper"],
+            statement.place or f"This project's{near}",
             " · ",
             verdict(label),
             " · ",
+            PROOFS[statement.proved],
+            " · check: ",
             statement.method,
         ]
         if statement.printed is not None:
@@ -184,35 +196,62 @@ class ErratumEntry(Entry):
 
 
 class Verdicts(SphinxDirective):
-    """A table of every statement."""
+    """A table of the statements whose origin is the argument. With no argument, the totals of each origin."""
+
+    optional_arguments = 1
 
     def run(self) -> list[nodes.Node]:
-        def row(*cells: nodes.Node) -> nodes.row:
-            return nodes.row("", *(nodes.entry("", nodes.paragraph("", "", cell)) for cell in cells))
-
         depend_on_reference(self)
-        head = row(*map(nodes.Text, ("No.", "Label", "Claim", "Verdict", "Method", "Tightness")))
-        rows = [
-            row(
+        if not self.arguments:
+            head = (
+                "",
+                "Holds",
+                "Corrected",
+                "Fails",
+                "Proved in the paper",
+                "Proved here",
+                "Definitions",
+                "Not proved",
+            )
+            return [table(head, [[owner, *totals(origin)] for origin, owner in OWNERS.items()])]
+        rows: list[list[nodes.Node | str]] = [
+            [
                 link("statement", label, NUMBERS[label]),
                 nodes.literal("", label),
-                nodes.Text(statement.claim),
+                statement.place or "Ours",
+                statement.claim,
                 verdict(label),
-                nodes.Text(statement.method),
-                nodes.Text(tightness(label)),
-            )
+                PROOFS[statement.proved],
+                statement.method,
+                tightness(label),
+            ]
             for label, statement in STATEMENTS.items()
+            if statement.origin == self.arguments[0]
         ]
-        columns = [nodes.colspec(colwidth=1) for _ in head]
-        group = nodes.tgroup("", *columns, nodes.thead("", head), nodes.tbody("", *rows), cols=len(columns))
-        return [nodes.table("", group, classes=["colwidths-auto", "verdicts"])]
+        return [table(("No.", "Label", "Origin", "Claim", "Verdict", "Proof", "Check", "Tightness"), rows)]
+
+
+def totals(origin: str) -> list[str]:
+    chosen = [statement for statement in STATEMENTS.values() if statement.origin == origin]
+    counts = Counter[str](word for each in chosen for word in (finding(each.label).verdict, each.proved))
+    return [str(counts[word]) for word in ("holds", "corrected", "fails", *PROOFS)]
+
+
+def table(head: Sequence[str], rows: Sequence[Sequence[nodes.Node | str]]) -> nodes.Node:
+    def row(cells: Sequence[nodes.Node | str]) -> nodes.row:
+        parts = (nodes.Text(cell) if isinstance(cell, str) else cell for cell in cells)
+        return nodes.row("", *(nodes.entry("", nodes.paragraph("", "", part)) for part in parts))
+
+    columns = [nodes.colspec(colwidth=1) for _ in head]
+    group = nodes.tgroup("", *columns, nodes.thead("", row(head)), nodes.tbody("", *map(row, rows)), cols=len(columns))
+    return nodes.table("", group, classes=["colwidths-auto", "verdicts"])
 
 
 class StatementLink(SphinxRole):
     """The number of the statement with this label, as a link."""
 
     def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
-        node = link("statement", self.text, NUMBERS.get(self.text, self.text))
+        node = link("statement", self.text, number(self.text))
         self.set_source_info(node)
         return [node], []
 

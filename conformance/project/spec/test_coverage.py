@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from reference.audit import CHAPTERS, STATEMENTS, Statement
+from reference.audit import CHAPTERS, STATEMENTS, Statement, select
+from reference.audit.origins import OUR_PREFIXES, PLACES
 
 SPEC = Path(__file__).parents[3] / "spec"
 
@@ -83,15 +84,22 @@ def test_a_chapter_has_the_number_and_the_order_of_its_checks(number, chapter):
     assert [label for label, _ in entries("statement", page)] == [each.label for each in statements_in(chapter)]
 
 
-def test_every_statement_gives_its_place_and_its_hypotheses():
-    assert [label for label, body in WRITTEN if not re.match(r":title: .+\n:paper: .+\n\nGiven ", body)] == []
+def test_every_statement_gives_its_title_and_its_hypotheses():
+    assert [label for label, body in WRITTEN if not re.match(r":title: .+\n(:compare: .+\n)?\nGiven ", body)] == []
 
 
 @pytest.mark.parametrize("name", NUMBERED)
 def test_every_part_of_the_paper_is_covered(name):
     label, parts = NUMBERED[name]
     for each in [f"{label}.{part}" for part in range(1, parts + 1)] or [label]:
-        assert re.search(rf"^:paper: .*{re.escape(name)}(?!\d)", dict(WRITTEN)[each], re.MULTILINE)
+        assert STATEMENTS[each] in select(name)
+
+
+def test_a_label_says_whose_statement_it_is():
+    assert PLACES.keys() <= STATEMENTS.keys()
+    for label, statement in STATEMENTS.items():
+        assert (label.partition(":")[0] in OUR_PREFIXES) == (statement.origin == "ours"), label
+        assert statement.origin == "paper" or statement.proved != "paper", label
 
 
 def test_every_correction_has_an_erratum():

@@ -31,7 +31,7 @@ def build(tmp_path, monkeypatch):
 
 
 def statement(label):
-    return f"```{{statement}} {label}\n:title: Square\n:paper: Lemma 0\n\nGiven $x < y$.\n```\n"
+    return f"```{{statement}} {label}\n:title: Square\n\nGiven $x < y$.\n```\n"
 
 
 def false(**case):
@@ -41,7 +41,7 @@ def false(**case):
 def test_a_statement_shows_its_check_and_verdict_with_no_script_for_mathematics(build):
     page, warnings = build(statement("dec:l2"))
     assert warnings == ""
-    assert all(part in page for part in ("Lemma 0", "square_as_limit", 'class="verdict holds"', "<math"))
+    assert all(part in page for part in ("§2.1, last paragraph", "square_as_limit", 'class="verdict holds"', "<math"))
     assert "mathjax@" not in page
 
 

@@ -12,7 +12,7 @@ from mpmath import mp
 
 import reference
 from reference import moments
-from reference.audit.routes import cell_law, expectation
+from reference.audit.numerics import cell_law, expectation
 
 MODULES = ["reference", *(module.name for module in pkgutil.walk_packages(reference.__path__, "reference."))]
 NAMES = ["l0", "l1", "l2", "lp:0.5", "log", "softcap:1", "cap:2.5", "count:2", "gnp", "gold", "harmonic:1", "entropy"]

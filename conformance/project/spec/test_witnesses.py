@@ -26,7 +26,7 @@ def test_each_witness_comes_within_a_hundredfold_or_a_sharp_bound_stands_beside_
     results = {name: statement.at(case).tightness for name, case in statement.witnesses().items()}
     assert {name for shares in results.values() for name in shares} == set(results)
     loose = [name for name, shares in results.items() if shares[name] < 0.01]
-    assert not loose or f"{label}.sharp" in WITNESSED
+    assert not loose or f"sharp:{label.partition(':')[2]}" in WITNESSED
 
 
 def test_no_witness_outlives_its_statement():

@@ -10,8 +10,8 @@ from reference import estimators, from_bytes, moments
 from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, equal, every, true
 from reference.audit.domains import SEED, STREAM, Choice, Integers, Lists, Pairs, Reals
+from reference.audit.numerics import Atoms, Updates, fed, integral, refused
 from reference.audit.outcomes import Scripted, moments_of, towers
-from reference.audit.routes import Atoms, Updates, fed, integral, refused
 from reference.audit.statement import statement
 from reference.catalogue import GNP, L0, XLOGX, Harmonic, Mixture, as_function
 from reference.law import chord, versine

@@ -11,7 +11,7 @@ from reference import oracle
 from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, every, true
 from reference.audit.domains import SEED, Integers
-from reference.audit.routes import Law, law_of_sum, poisson_law
+from reference.audit.numerics import Law, law_of_sum, poisson_law
 from reference.audit.statement import statement
 from reference.keys import key_hash
 from reference.law import symmetric_poisson

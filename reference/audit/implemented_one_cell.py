@@ -10,11 +10,11 @@ from reference import from_bytes, one_cell
 from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, equal, every, true
 from reference.audit.domains import FREQUENCY, SEED, STREAM, Choice, Integers, Lists, Reals
+from reference.audit.implemented_tower import linear
+from reference.audit.numerics import Updates, fed, power_sum, refused
 from reference.audit.one_cell import WIDTH
 from reference.audit.one_cell_laws import Stream
 from reference.audit.outcomes import key_with_hash, moments_of, placed, two_key_sketches
-from reference.audit.real_tower import linear
-from reference.audit.routes import Updates, fed, power_sum, refused
 from reference.audit.statement import statement
 from reference.catalogue import L0, L1, XLOGX, Harmonic, Mixture, as_function
 from reference.keys import key_hash
