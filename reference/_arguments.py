@@ -11,13 +11,16 @@ Number: TypeAlias = Any
 """An mpmath number, or anything that converts to one. mpmath ships no types."""
 
 
+def _is_whole(value: Any) -> bool:
+    try:
+        return isinstance(value, Real | Decimal) and not isinstance(value, bool) and value % 1 == 0
+    except ArithmeticError:
+        return False
+
+
 def whole(name: str, value: Any, low: int, high: int) -> int:
     """Return `value` as an integer, if it is a whole number from `low` to `high`."""
-    try:
-        is_whole = isinstance(value, Real | Decimal) and not isinstance(value, bool) and value % 1 == 0
-    except ArithmeticError:
-        is_whole = False
-    if not is_whole or not low <= int(value) <= high:
+    if not _is_whole(value) or not low <= int(value) <= high:
         raise ValueError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
     return int(value)
 
@@ -41,6 +44,13 @@ def positive(name: str, value: Any, high: Number = mp.inf) -> Number:
 def checked_delta(value: Any) -> int:
     """Return a delta as an integer, if it is a whole number in the int64 range."""
     return whole("a delta", value, -(2**63), 2**63 - 1)
+
+
+def checked_factor(value: Any) -> int:
+    """Return the k of `k * sketch` as an integer, if it is a whole number."""
+    if not _is_whole(value):
+        raise ValueError(f"a sketch's factor must be a whole number, not {value!r}")
+    return int(value)
 
 
 def updates(keys: Iterable[Any], deltas: Any) -> list[tuple[Any, int]]:

@@ -81,7 +81,7 @@ def time_domain(rows: Sequence[Row], m: int, a: int, f: Function, zeta: Number) 
         high = {n: f.tail(n, zeta).real for n in coefficients(rows, m, a)}
         total = mp.fsum(
             u * v * w * (high[x] + high[y] + high[z] - high[x + y] - high[y + z] - high[z + x] + high[x + y + z])
-            for (x, u), (y, v), (z, w) in product(*(_weights_by_value(row, m, a).items() for row in rows))
+            for (x, u), (y, v), (z, w) in product(*(weights_by_value(row, m, a).items() for row in rows))
         )
         psi = f.curvature(zeta) * second_moment(rows, m, a) + total
     return +psi
@@ -91,7 +91,7 @@ def coefficients(rows: Sequence[Row], m: int, a: int) -> dict[int, Number]:
     """The c_n of V_γ = Σ_n c_n exp(iγn), found by multiplying out the three aggregates."""
     polynomial = {0: mp.one}
     for row in rows:
-        weights = _weights_by_value(row, m, a)
+        weights = weights_by_value(row, m, a)
         factor = {0: mp.fsum(weights.values())} | {cell: -w for cell, w in weights.items()}
         if len(polynomial) * len(factor) > MAX_PRODUCTS:
             raise _too_large(f"{MAX_PRODUCTS} products")
@@ -104,7 +104,7 @@ def coefficients(rows: Sequence[Row], m: int, a: int) -> dict[int, Number]:
     return dict(polynomial)
 
 
-def _weights_by_value(row: Row, m: int, a: int) -> dict[int, Number]:
+def weights_by_value(row: Row, m: int, a: int) -> dict[int, Number]:
     """The total normalised weight of the levels that hold each non-zero value."""
     weights: dict[int, Number] = defaultdict(mp.mpf)
     for k, cell in enumerate(row, a):

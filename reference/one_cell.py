@@ -14,7 +14,7 @@ from typing import Any
 from mpmath import mp
 
 from reference import exact, storage
-from reference._arguments import Number, finite, updates, whole
+from reference._arguments import Number, checked_factor, finite, updates, whole
 from reference.catalogue import Statistic, evaluate
 from reference.functions import Function
 from reference.keys import key_hash
@@ -249,6 +249,12 @@ class HarmonicSketch:
 
     def __neg__(self) -> "HarmonicSketch":
         return self._combined(-2, self)
+
+    def __mul__(self, factor: int) -> "HarmonicSketch":
+        """The sketch of the stream with every count multiplied by a whole number."""
+        return self._combined(checked_factor(factor) - 1, self)
+
+    __rmul__ = __mul__
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, HarmonicSketch):

@@ -1,5 +1,6 @@
 """How far an implementation may be from `reference`: the spec's chapter "Tolerances", as code."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import TypeAlias
 
@@ -10,6 +11,7 @@ from reference import estimators, law
 from reference._arguments import Number
 from reference.catalogue import Statistic
 from reference.measures import Atom
+from reference.sampled import Sampled
 
 Exact: TypeAlias = reference.HarmonicSketch | reference.SymmetricPoissonTower
 
@@ -43,22 +45,26 @@ def for_time_domain(tower: reference.SymmetricPoissonTower, f: reference.Functio
     return ROUNDING * (unsigned(f).curvature(zeta) * tower.second_moment() + above)
 
 
-def for_moment(sketch: Exact, f: reference.Function, counts: Iterable[int], **cut: Number) -> Number:
-    """The allowed error of an estimate of a stream with these final counts. A tower may be given `zeta`."""
-    counts = list(counts)
+def for_moment(sketch: Exact | Sampled, f: reference.Function, counts: Iterable[int], **cut: Number) -> Number:
+    """The allowed error of an estimate of a stream with these final counts. A tower may be given `zeta`.
+
+    Where the estimate is sampled, the bound on the sample's own error is added.
+    """
+    sizes = Counter(map(abs, counts))
+    exact, allowed = (sketch.sketch, sketch.moment(f).error) if isinstance(sketch, Sampled) else (sketch, 0)
     f = unsigned(f)
-    allowed = ROUNDING * sketch.estimate(reference.Function(f.quadratic))
+    allowed += ROUNDING * sketch.estimate(reference.Function(f.quadratic))
     for weight, nu in f.terms:
         part = reference.Function(terms=((weight, nu),))
         size = abs(_unclamped(sketch, part, **cut))
         if isinstance(nu, Atom):
-            allowed += ROUNDING * size + weight * for_harmonic(sketch, nu.frequency())
+            allowed += ROUNDING * size + weight * for_harmonic(exact, nu.frequency())
         else:
-            allowed += QUADRATURE * max(size, part.moment(counts))
+            allowed += QUADRATURE * max(size, mp.fsum(n * part(x) for x, n in sizes.items()))
     return allowed
 
 
-def for_entropy(sketch: Exact, counts: Iterable[int]) -> Number:
+def for_entropy(sketch: Exact | Sampled, counts: Iterable[int]) -> Number:
     """The allowed error in bits, carried through from those of L1 and G = Σ|x| ln|x|."""
     counts = list(counts)
     l1, g = sketch.estimate(reference.L1), sketch.estimate(reference.XLOGX)
@@ -69,7 +75,7 @@ def for_entropy(sketch: Exact, counts: Iterable[int]) -> Number:
     return (g_error + l1_error * (1 + abs(g) / l1)) / ((l1 - l1_error) * mp.ln2)
 
 
-def for_estimate(sketch: Exact, f: reference.Function | Statistic, counts: Iterable[int]) -> Number:
+def for_estimate(sketch: Exact | Sampled, f: reference.Function | Statistic, counts: Iterable[int]) -> Number:
     """The allowed error of `estimate(f)`."""
     return for_entropy(sketch, counts) if isinstance(f, Statistic) else for_moment(sketch, f, counts)
 
@@ -87,5 +93,5 @@ def unsigned(f: reference.Function) -> reference.Function:
     return reference.Function(abs(f.quadratic), tuple((abs(weight), nu) for weight, nu in f.terms))
 
 
-def _unclamped(sketch: Exact, f: reference.Function, **cut: Number) -> Number:
+def _unclamped(sketch: Exact | Sampled, f: reference.Function, **cut: Number) -> Number:
     return -sketch.estimate(-f, **cut)  # Only a positive function is clamped.

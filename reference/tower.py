@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self
 from mpmath import mp
 
 from reference import estimators, storage
-from reference._arguments import Number, finite, positive, updates, whole
+from reference._arguments import Number, checked_factor, finite, positive, updates, whole
 from reference.catalogue import Statistic, as_function, evaluate
 from reference.functions import Function
 from reference.oracle import HashOracle
@@ -110,6 +110,12 @@ class SymmetricPoissonTower:
 
     def __neg__(self) -> Self:
         return self._combined(-2, self)
+
+    def __mul__(self, factor: int) -> Self:
+        """The sketch of the stream with every count multiplied by a whole number."""
+        return self._combined(checked_factor(factor) - 1, self)
+
+    __rmul__ = __mul__
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, SymmetricPoissonTower):
