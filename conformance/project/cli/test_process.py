@@ -36,7 +36,8 @@ def test_a_pipe_with_no_reader_ends_the_run_quietly():
 
 def test_a_pipe_with_no_room_for_its_copy_names_the_folder(tmp_path):
     command = ["sh", "-c", 'ulimit -f 8; "$@" top -', "sh", *COMMAND]
-    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    # Under that limit Python would leave its bytecode files cut short, and later imports would fail.
+    environment = os.environ | {"TMPDIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
     result = subprocess.run(command, input="key\n" * 10_000, capture_output=True, text=True, env=environment)
     assert result.returncode == 1
     assert f"{tmp_path} has no room for a copy of the input" in result.stderr
