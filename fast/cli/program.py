@@ -3,14 +3,19 @@
 import errno
 import gc
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
-from fast._base.errors import without_passwords
+from fast._base import passwords
 from fast._base.messages import with_flags
 from fast.cli.commands import build, compile, diff, estimate, info, plot, top
 from fast.cli.terminal import plain
+
+_ARGUMENTS = "harmonic_sketch.arguments"
 
 
 class _Group(click.Group):
@@ -23,26 +28,56 @@ class _Group(click.Group):
         finally:
             gc.freeze()  # Spares the collector a last walk over all that was imported.
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        """Take arguments as typed. On Windows click would expand each, as a shell does with those not in quotes."""
+        kwargs.setdefault("windows_expand_args", False)
+        return super().main(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[_ARGUMENTS] = list(args)
+        with _failing_plainly(ctx):
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        """Show bad data and failed file operations as messages, with no traceback."""
-        try:
+        with _failing_plainly(ctx):
             return super().invoke(ctx)
-        except click.UsageError as error:
-            if (safe := without_passwords(error.format_message())) == error.format_message():
-                raise
-            raise click.UsageError(safe, error.ctx) from None
-        except ValueError as error:
-            message = with_flags(str(error))
-        except OSError as error:
-            if error.errno == errno.EPIPE:
-                raise  # Click ends quietly when the reader of a pipe has gone.
-            message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
-        except MemoryError:
-            message = "out of memory. A smaller --width, or fewer groups, needs less."
-        raise click.ClickException("\n".join(map(plain, message.split("\n"))))
+
+
+@contextmanager
+def _failing_plainly(ctx: click.Context) -> Iterator[None]:
+    """Show bad data and failed file operations as messages, with no traceback and no password."""
+    try:
+        with passwords.hiding(ctx.meta[_ARGUMENTS]):
+            yield
+        return
+    except ValueError as error:
+        message = with_flags(str(error))
+    except OSError as error:
+        if error.errno == errno.EINVAL:
+            _raise_if_reader_has_gone()
+        if error.errno == errno.EPIPE:
+            raise  # Click ends quietly when the reader of a pipe has gone.
+        message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+    except MemoryError:
+        message = "out of memory. A smaller --width, or fewer groups, needs less."
+    raise click.ClickException("\n".join(map(plain, message.split("\n"))))
+
+
+def _raise_if_reader_has_gone() -> None:
+    """The C library of Windows reports a closed pipe as "Invalid argument". The system itself tells the two apart."""
+    if sys.platform == "win32":
+        import _winapi
+
+        try:
+            _winapi.WriteFile(_winapi.GetStdHandle(_winapi.STD_OUTPUT_HANDLE), b"")
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Python flushes once more as it exits.
+            raise
+        except OSError:
+            return
 
 
 @click.group("harmonic-sketch", cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
