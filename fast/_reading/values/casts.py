@@ -4,17 +4,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fast._reading import arrays
+from fast._reading.values.binary import ENCODINGS
 from fast._reading.values.key_types import NESTED, NUMBERS, key_type_of
 
-_FAMILIES = ({*NUMBERS, "boolean"}, {"date", "datetime"}, {"binary", "uuid"})
+_FAMILIES = ({*NUMBERS, "boolean"}, {"date", "datetime"}, {"datetime", "instant"}, {"binary", "uuid"})
 #: For two types of a family, the first of these that is one of them is the one to read both as.
-_PREFERRED = ("integer", "float32", "decimal", "float", "datetime", "uuid")
+_PREFERRED = ("integer", "float32", "decimal", "float", "instant", "datetime", "uuid")
 
 
 def can_cast(own: str, wanted: str) -> bool:
     if own in NESTED:
         return wanted == "json"
-    if own == "text" or wanted in (own, "text"):
+    if own == "text" or wanted in (own, "text") or (own == "binary" and wanted in ENCODINGS):
         return True
     return any({own, wanted} <= family for family in _FAMILIES) and own != "uuid"
 
@@ -35,7 +36,9 @@ def needs_cast(kind: pa.DataType, wanted: str) -> bool:
     own = key_type_of(kind)
     if own is None or own == wanted or own in NESTED:
         return False
-    return not ((own == "integer" and wanted in (*NUMBERS, "text")) or (own == "binary" and wanted == "text"))
+    return not (
+        (own == "integer" and wanted in (*NUMBERS, "text")) or (own == "binary" and wanted in ("text", *ENCODINGS))
+    )
 
 
 def spelled(column: pa.Array, wanted: str) -> pa.Array:

@@ -1,7 +1,5 @@
 """The types that a key can be read as, and the reading of text as one of them."""
 
-import codecs
-import re
 from typing import Self
 
 import numpy as np
@@ -10,15 +8,13 @@ import pyarrow.compute as pc
 
 from fast._reading import arrays
 from fast._reading.arrays import Mask
-from fast._reading.values import numbers, times
+from fast._reading.values import binary, numbers, times
+from fast._reading.values.conventions import Conventions
 
 NUMBERS = frozenset({"integer", "float", "float32", "decimal"})
 NESTED = frozenset({"list", "map", "struct", "json"})
 
 _UUID = "(?i)[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}"
-_BYTE = re.compile(rb"\\x([0-9a-fA-F]{2})")
-_OCTAL_ESCAPES = r"(?:[ -\[\]-~]|\\\\|\\[0-3][0-7]{2})*"
-_PYTHON_ESCAPES = r"""b(?:'(?:[^'\\]|%s)*'|"(?:[^"\\]|%s)*")""" % ((r"\\(?:x[0-9a-f]{2}|[\\'tnr])",) * 2)
 
 
 class KeyType(str):
@@ -92,21 +88,25 @@ def apart(text: pa.Array, key_type: str, mark: str | None) -> Mask | None:
     return next((marked for marked in sorts if marked.any() and not marked.all()), None)
 
 
-def convert(text: pa.Array, key_type: str, mark: str | None) -> tuple[pa.Array, Mask]:
+def convert(
+    text: pa.Array, key_type: str, mark: str | None, conventions: Conventions | None = None
+) -> tuple[pa.Array, Mask]:
     """Read a `string` column as a type that is not nested, and mark the values that lack its form. Blank is null."""
-    values = _converted(text, key_type, mark)
+    values = _converted(text, key_type, mark, conventions)
     bad = arrays.missing(values) & ~arrays.missing(text)
     if bad.any():
         bad &= ~arrays.matches(text, r"\s*|NaN" if key_type == "decimal" else r"\s*")
     return values, bad
 
 
-def _converted(text: pa.Array, key_type: str, mark: str | None) -> pa.Array:
+def _converted(text: pa.Array, key_type: str, mark: str | None, conventions: Conventions | None) -> pa.Array:
     match "any number" if is_any_number(key_type) else key_type:
         case "text":
             return text
         case "binary":
-            return _bytes(text)
+            return binary.unescaped(text)
+        case "hex" | "base64":
+            return binary.decoded(text, key_type)
         case "any number":
             return numbers.as_json_has_them(text, mark)
         case "integer":
@@ -115,22 +115,16 @@ def _converted(text: pa.Array, key_type: str, mark: str | None) -> pa.Array:
             return numbers.floats(text, mark, pa.float64() if key_type == "float" else pa.float32())
         case "decimal":
             return numbers.decimals(text, mark)
-    text = pc.utf8_trim_whitespace(text)
-    match key_type:
         case "boolean":
-            true, false = (
-                arrays.matches(text, r"(?i)true|t|yes|1(\.0+)?"),
-                arrays.matches(text, r"(?i)false|f|no|0(\.0+)?"),
-            )
-            return arrays.without(arrays.from_mask(true), ~(true | false))
+            return _booleans(pc.utf8_trim_whitespace(text))
         case "date":
-            return times.dates(text)
+            return times.dates(text, conventions)
         case "time":
             return times.times_of_day(text)
         case "uuid":
-            return _uuids(arrays.without(text, ~arrays.matches(text, _UUID)))
+            return _uuids(pc.utf8_trim_whitespace(text))
         case _:
-            return times.timestamps(text, key_type == "instant", _endless_unit(key_type))
+            return times.timestamps(text, key_type == "instant", _endless_unit(key_type), conventions)
 
 
 def _endless_unit(key_type: str) -> str:
@@ -138,28 +132,13 @@ def _endless_unit(key_type: str) -> str:
     return getattr(arrow_type(key_type), "unit", "us")
 
 
-def _bytes(text: pa.Array) -> pa.Array:
-    """Undo the spelling of PostgreSQL, `\\x41ff` or `A\\377`, of pandas, `b'A\\xff'`, or of DuckDB, `A\\xFF`.
-
-    DuckDB's `\\x0012` would do for PostgreSQL too, so the others must fit the whole column.
-    """
-    missing, raw = arrays.missing(text), text.view(pa.binary())
-    if (arrays.matches(text, r"\\x([0-9a-f]{2})*") | missing).all():
-        return arrays.respelled(raw, ~missing, lambda value: bytes.fromhex(value[2:].decode()))
-    if (arrays.matches(text, _PYTHON_ESCAPES) | missing).all():
-        return arrays.respelled(raw, ~missing, lambda value: _unescaped(value[2:-1]))
-    octal = arrays.matches(text, r".*\\[0-3][0-7]{2}.*")
-    if octal.any() and (arrays.matches(text, _OCTAL_ESCAPES) | missing).all():
-        return arrays.respelled(raw, ~missing, _unescaped)
-    escaped = arrays.to_mask(pc.match_substring(text, "\\x"))
-    return arrays.respelled(raw, escaped, lambda value: _BYTE.sub(lambda found: bytes([int(found[1], 16)]), value))
-
-
-def _unescaped(value: bytes) -> bytes:
-    return codecs.decode(value, "unicode_escape").encode("latin-1")
+def _booleans(text: pa.Array) -> pa.Array:
+    true, false = arrays.matches(text, r"(?i)true|t|yes|1(\.0+)?"), arrays.matches(text, r"(?i)false|f|no|0(\.0+)?")
+    return arrays.without(arrays.from_mask(true), ~(true | false))
 
 
 def _uuids(text: pa.Array) -> pa.Array:
+    text = arrays.without(text, ~arrays.matches(text, _UUID))
     valid = ~arrays.missing(text)
     data, offsets = arrays.to_offsets(text.drop_null())
     digits = data[offsets[0] : offsets[-1]].tobytes().replace(b"-", b"")

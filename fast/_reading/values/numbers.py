@@ -15,8 +15,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fast._base import arrow
+from fast._base.messages import option
 from fast._reading import arrays
 from fast._reading.arrays import Mask
+from fast._reading.faults import quoted
+from fast._reading.values.conventions import AmbiguousValueError
 from fast._reading.values.short_integers import short_integers
 from fast._rows.deltas import in_bulk
 
@@ -38,11 +41,12 @@ def _grammar(mark: str, other: str) -> re.Pattern[str]:
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
-class AmbiguousNumberError(ValueError):
+class AmbiguousNumberError(AmbiguousValueError):
     """A number has one value with a decimal point, and another with a decimal comma."""
 
     def __init__(self, text: str) -> None:
-        self.text = text
+        cause = f"{quoted(text)} is one number if this file has a decimal point, and another if it has a decimal comma"
+        super().__init__(text, f"{cause}. Give " + option("decimal_mark", ".") + " or " + option("decimal_mark", ","))
 
 
 def parse(text: str, mark: str | None) -> Decimal | None:
