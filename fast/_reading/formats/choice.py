@@ -3,6 +3,7 @@
 import re
 from itertools import islice
 
+from fast._base.messages import option
 from fast._reading.formats.reader import Reader
 from fast._reading.formats.text import Text
 from fast._reading.options import Options, Query
@@ -90,7 +91,7 @@ def _open_binary(source: Source, query: Query, options: Options) -> Reader:
 def _format_by_content(text: Text, query: Query, options: Options) -> str:
     sample = text.head.data[:4096]
     if len(sample) - len(sample.translate(None, _CONTROL)) > 2 + len(sample) // 20:
-        raise text.source.error("this is not text, Parquet or a sketch. If it is text, give --format.")
+        raise text.source.error("this is not text, Parquet or a sketch. If it is text, give " + option("format") + ".")
     if _JSON_START.match(text.head.data):
         return "jsonl"
     if options.escapes and b"\t" in sample.partition(b"\n")[0]:
@@ -99,5 +100,7 @@ def _format_by_content(text: Text, query: Query, options: Options) -> str:
         return "csv"
     lines = [line for _, line in islice(text.head.filled_lines(), 20)]
     if len(lines) > 1 and any(all(separator in line for line in lines) for separator in b",;\t"):
-        text.source.note("read as one key a line. If it is a table, give --key or --format csv.")
+        text.source.note(
+            "read as one key a line. If it is a table, give " + option("key") + " or " + option("format", "csv") + "."
+        )
     return "lines"

@@ -6,6 +6,7 @@ Bytes that do not decode stay invalid in the output. The readers find them there
 import codecs
 import re
 
+from fast._base.messages import option
 from fast._reading.sources.source import Source
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
@@ -73,8 +74,8 @@ class Decoder:
     def complaint(self) -> str:
         """What to say of a line that did not decode."""
         if self._utf8_finder is not None:
-            return "the file began as Windows-1252, but this line is not. Name the encoding with --encoding"
-        return f"this line is not valid {self.encoding}. Name the file's encoding with --encoding"
+            return "the file began as Windows-1252, but this line is not. Name the encoding with " + option("encoding")
+        return f"this line is not valid {self.encoding}. Name the file's encoding with " + option("encoding")
 
     def read(self, size: int) -> bytes:
         while True:
@@ -98,7 +99,7 @@ class Decoder:
         else:
             self._settle("cp1252")
             self._utf8_finder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
-            self._source.note("not UTF-8, so read as Windows-1252. If that is wrong, give --encoding.")
+            self._source.note("not UTF-8, so read as Windows-1252. If that is wrong, give " + option("encoding") + ".")
         return data[: high.start()]
 
     def _transcoded(self, data: bytes) -> bytes:

@@ -12,8 +12,10 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from fast._base.messages import option
 from fast._base.types import Array
 from fast._reading.faults import quoted
+from fast._reading.formats.headers import NO_HEADER, header_or_data
 from fast._reading.formats.loose import LooseReader, Mixed
 from fast._reading.formats.tables import chosen
 from fast._reading.formats.typed import blaming
@@ -23,6 +25,7 @@ from fast._rows.whole_rows import folded
 
 _BATCH_ROWS = 1 << 14
 _HEADER_SEARCH = 200
+_HEADER_OPTIONS = option("header_line") + " or " + NO_HEADER + "."
 _TOTAL = re.compile(r"\s*((?:grand )?totals?|sum):?\s*", re.IGNORECASE)
 _SHEET_PART = re.compile(r"xl/worksheets/[^/]+\.xml")
 _UNSAVED_FORMULA = re.compile(rb'<c (?![^>]*t="str")[^>]*><f(?: [^>]*)?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
@@ -91,15 +94,12 @@ class ExcelReader(LooseReader):
         is_corner = bool(rows) and len(rows[0][1]) == 2 and rows[0][1][0] == ""
         number, cells = (named or (rows if is_corner else wide) or rows or [(0, [])])[0]
         if named and _are_places(names, cells):
-            raise self.source.error(
-                f"row {number} may be the header, or a row of data. To name columns by their numbers, "
-                f"give --no-header. If it is the header, give --header-line {number}."
-            )
+            raise self.source.error(f"row {number}" + header_or_data(number) + ".")
         if rows and number > rows[0][0]:
             self.source.note(f"took row {number} as the header, and left out the text above it.")
         elif not named and (not all(isinstance(cell, str) for cell in cells) or "" in cells[1:]):
-            self.source.note(f"took row {number} as the header. If it is not, give --header-line or --no-header.")
-        self.advice = f" They are from row {number}. For another, give --header-line or --no-header."
+            self.source.note(f"took row {number} as the header. If it is not, give " + _HEADER_OPTIONS)
+        self.advice = f" They are from row {number}. For another, give " + _HEADER_OPTIONS
         return number, cells
 
 
@@ -137,7 +137,9 @@ def _sheet(source: Source, wanted: str | None) -> CalamineSheet:
             names = [name for name in names if widths[name]] or names[:1]
             if len(names) > 1 and len(tables := [name for name in names if widths[name] > 1]) == 1:
                 source.note(
-                    f"read sheet {quoted(tables[0])}, the only one of several columns. For another, give --table."
+                    f"read sheet {quoted(tables[0])}, the only one of several columns. For another, give "
+                    + option("table")
+                    + "."
                 )
                 names = tables
         return book.get_sheet_by_name(chosen(source, names, wanted, "sheet"))

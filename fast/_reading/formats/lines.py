@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 import pyarrow.compute as pc
 
+from fast._base.messages import option
 from fast._reading import arrays
 from fast._reading.faults import Fault
 from fast._reading.formats import escapes
@@ -19,7 +20,7 @@ from fast._reading.threads import in_order
 class LineReader(Reader):
     """A file of one column, with no header and no quoting. Blank lines are passed over."""
 
-    advice = " It is read as one key a line, which needs no --key."
+    advice = " It is read as one key a line, which needs no " + option("key") + "."
 
     def __init__(self, text: Text, decimal_mark: str | None) -> None:
         super().__init__(text.source, ["line"] if text.head.data.strip() or not text.is_short else [])

@@ -53,7 +53,7 @@ class _Partitioned(Reader):
             self._inner.check_key(index - self._count)
 
     def _absent(self, name: str) -> int:
-        self._inner.advice = f" Its folders give {listed(self.names[: self._count])}.{self.advice}"
+        self._inner.advice = f" Its folders give {listed(self.names[: self._count])}." + self.advice
         index = self._inner.find(name)
         self.names[self._count :] = self._inner.names
         return index + self._count

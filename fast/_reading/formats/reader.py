@@ -101,4 +101,4 @@ class Reader(ABC):
         raise self._no_column(name, self.names)
 
     def _no_column(self, name: str, names: Sequence[str]) -> InputError:
-        return self.source.error(f"no column {quoted(name)}. The columns are {listed(names)}.{self.advice}")
+        return self.source.error(f"no column {quoted(name)}. The columns are {listed(names)}." + self.advice)

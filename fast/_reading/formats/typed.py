@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from fast._base import arrow
+from fast._base.messages import option
 from fast._keys import key_columns
 from fast._reading import arrays
 from fast._reading.faults import quoted
@@ -79,7 +80,7 @@ class TypedReader(Reader):
         except ValueError as error:
             name, held = quoted(self.names[index]), "a VARIANT" if "VARIANT" in str(error) else kind
             raise self.source.error(
-                f"column {name} holds {held}, which cannot be a key. Name others with --key."
+                f"column {name} holds {held}, which cannot be a key. Name others with " + option("key") + "."
             ) from None
 
     def chunks(self, selection: Selection) -> Iterator[Chunk]:
@@ -100,8 +101,10 @@ class TypedReader(Reader):
         for index, column in enumerate(self._columns):
             is_left_out = not column.fields and index not in (*self._data_columns, *selection.columns)
             if is_left_out and not pa.types.is_integer(column.type):
-                name = quoted(self.names[index])
-                self.source.note(f"left out pandas' unnamed index. To have it in the key, give --key {name}.")
+                name = self.names[index]
+                self.source.note(
+                    "left out pandas' unnamed index. To have it in the key, give " + option("key", name) + "."
+                )
 
     def _values(self, index: int, stored: dict[int, pa.Array], chunk: Chunk) -> pa.Array:
         column = self._columns[index]

@@ -8,6 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from fast._base import folders
+from fast._base.messages import option
 from fast._reading import arrays
 from fast._reading.faults import quoted
 from fast._reading.remarks import Remarks
@@ -53,7 +54,7 @@ def give_values(found: Sequence[tuple[Source, str]], remarks: Remarks) -> None:
         if len(typed.unique()) < count:
             remarks.warn(
                 f"the folders of {quoted(name)} spell one number in two ways, like 7 and 007. "
-                f"To keep them apart, give --key-type {quoted(f'{name}=text')}."
+                "To keep them apart, give " + option("key_type", {name: "text"}) + "."
             )
     for place, (source, _, _) in enumerate(files):
         source.folder_values = {

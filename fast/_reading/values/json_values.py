@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from fast._base.messages import option
 from fast._reading import arrays
 from fast._reading.faults import quoted
 from fast._reading.values import numbers
@@ -71,7 +72,7 @@ def _number(text: str) -> Scalar:
     if exact is None or numbers.decimal_spelling(exact) is None:
         raise ValueError(
             f"the number {quoted(text)} fits neither a float nor 38 digits on each side of the point. "
-            "Read it with --key-type text or --key-type float"
+            "Read it with " + option("key_type", "text") + " or " + option("key_type", "float")
         )
     return exact
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import pyarrow as pa
 
+from fast._base.messages import option
 from fast._reading.faults import InputError, quoted
 from fast._reading.values.key_types import is_text, key_type_of
 from fast._rows.whole_rows import folded
@@ -22,7 +23,7 @@ def common(names: Sequence[str], slices: Iterable[Sequence[pa.Array]], file: str
                 if (wider := _wider(kinds[place], column.type)) is None:
                     raise InputError(
                         f"{file}: column {quoted(names[place])} holds both {kinds[place]} and {column.type}, "
-                        "and an Arrow stream has one type for each. Give it one with key_type."
+                        "and an Arrow stream has one type for each. Give it one with " + option("key_type") + "."
                     )
                 kinds[place] = wider
     return pa.schema(zip(names, kinds, strict=True))

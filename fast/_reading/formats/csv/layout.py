@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile, islice
 
+from fast._base.messages import option
 from fast._reading.faults import Fault, quoted
 from fast._reading.formats.csv.records import Dialect, Record
 from fast._reading.formats.decoding import is_utf8
+from fast._reading.formats.headers import NO_HEADER, header_or_data
 from fast._reading.formats.text import Block, Text
 from fast._reading.options import Options
 from fast._rows.whole_rows import folded
@@ -18,7 +20,9 @@ MAX_COLUMNS = 20_000
 _SEPARATORS = "\t;,|"
 _SAMPLE = 200
 _NUMBER = re.compile(r"[-+]?\d[\d.,:/ -]*")
-_ADVICE = "If that is not the header, give --header-line, --no-header or --separator."
+_ADVICE = (
+    "If that is not the header, give " + option("header_line") + ", " + NO_HEADER + " or " + option("separator") + "."
+)
 _EXCEL_HINT = re.compile(rb'"?sep=([^\r\n"\x80-\xff])"?[\r\n]', re.IGNORECASE)
 
 
@@ -111,11 +115,7 @@ def _may_be_data(guess: _Guess, names: list[str], wanted: Sequence[str], text: T
     counts_from_zero = [name for name in _texts(guess.header) if name] == list(map(str, range(len(numeric))))
     if _are_places(wanted, guess) and not counts_from_zero and any(numeric):  # pandas counts so.
         line = guess.header.line
-        reason = (
-            f"{quoted(guess.header.text)} may be the header, or a row of data. "
-            f"To name columns by their numbers, give --no-header. If it is the header, give --header-line {line}"
-        )
-        raise text.error(Fault(line, reason))
+        raise text.error(Fault(line, quoted(guess.header.text) + header_or_data(line)))
     return all(numeric)
 
 
@@ -126,10 +126,10 @@ def _are_places(wanted: Sequence[str], guess: _Guess) -> bool:
 
 def _advice(guess: _Guess, wanted: Sequence[str]) -> str:
     if _are_places(wanted, guess):
-        return "If the file has no header, give --no-header, and then its columns go by their numbers."
+        return "If the file has no header, give " + NO_HEADER + ", and then its columns go by their numbers."
     for row in guess.body:
         if _names_in(row, wanted) > guess.names_found:
-            return f"If line {row.line} is the header, give --header-line {row.line}."
+            return f"If line {row.line} is the header, give " + option("header_line", row.line) + "."
     return _ADVICE
 
 

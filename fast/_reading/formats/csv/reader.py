@@ -11,19 +11,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from fast._base.messages import option
 from fast._reading import arrays
 from fast._reading.faults import Fault, counted, quoted
 from fast._reading.formats import escapes
 from fast._reading.formats.csv.layout import MAX_COLUMNS, find_layout
 from fast._reading.formats.csv.records import Record
 from fast._reading.formats.decoding import is_utf8
+from fast._reading.formats.headers import NO_HEADER
 from fast._reading.formats.reader import Chunk, Reader, Selection
 from fast._reading.formats.scans import count_lines, ends_a_line
 from fast._reading.formats.text import MAX_LINE, Block, Text
 from fast._reading.options import Options
 from fast._reading.threads import in_order
 
-_QUOTE_ADVICE = 'If the file has \\" for a quote, give --quotes backslash; if it quotes no fields, --quotes none'
+_QUOTE_ADVICE = (
+    'If the file has \\" for a quote, give '
+    + option("quotes", "backslash")
+    + "; if it quotes no fields, "
+    + option("quotes", "none")
+)
 _TOTAL = re.compile(rb'[\s",;|]*((?:grand )?totals?|sum):?[" ]*[,;\t|]', re.IGNORECASE)
 
 
@@ -42,8 +49,8 @@ class CsvReader(Reader):
         if layout.header and layout.has_title:
             self.source.note(f"took line {layout.header.line} as the header, and left out the text above it.")
         elif layout.header and layout.is_doubtful:
-            self.source.note(f"took {quoted(layout.header.text)} as the header. If it is data, give --no-header.")
-        self.advice = f" {layout.advice}"
+            self.source.note(f"took {quoted(layout.header.text)} as the header. If it is data, give " + NO_HEADER + ".")
+        self.advice = " " + layout.advice
         text.hint_at_escapes(text.head.data, has_tabs=self._dialect.separator == "\t")
 
     def describe(self) -> dict[str, object]:
@@ -73,7 +80,7 @@ class CsvReader(Reader):
                 yield done, regular
                 last = done if done.data.lstrip(b" \t\r\n,;|") else last
             if len(left) > MAX_LINE:
-                reason = f"a quote is still open after the limit of {MAX_LINE >> 20} MiB. {_QUOTE_ADVICE}"
+                reason = f"a quote is still open after the limit of {MAX_LINE >> 20} MiB. " + _QUOTE_ADVICE
                 raise self._text.error(Fault(rest.line, reason))
         if rest.data:
             yield rest, False
@@ -171,7 +178,7 @@ class CsvReader(Reader):
         if record.fault:
             column = self.names[len(fields) - 1] if len(fields) <= width else None
             # If it spans lines, no one can say how many rows it swallowed.
-            return Fault(record.line, f"{record.fault}. {_QUOTE_ADVICE}", column, skippable=not record.spans_lines)
+            return Fault(record.line, f"{record.fault}. " + _QUOTE_ADVICE, column, skippable=not record.spans_lines)
         if not is_utf8(record.text):
             named = zip(self.names, fields, strict=False)
             column = next((name for name, field in named if not is_utf8(field or b"")), None)

@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from fast._base.messages import option
 from fast._reading.faults import Fault, listed, quoted
 from fast._reading.formats.decoding import is_utf8
 from fast._reading.formats.json import blocks
@@ -101,7 +102,9 @@ class JsonReader(Reader):
             self._record(line)
             reason = "the first records have no fields"
         except ValueError as error:
-            reason = f"{error}. JSON is read as one object a line, as `jq -c .` writes it, or as an array of objects"
+            reason = (
+                str(error) + ". JSON is read as one object a line, as `jq -c .` writes it, or as an array of objects"
+            )
         raise self._text.error(Fault(number, reason))
 
     def _record(self, line: bytes) -> dict[str, Any]:
@@ -172,7 +175,7 @@ class JsonReader(Reader):
         except ValueError as error:
             return Fault(number, str(error), name, skippable=not isinstance(error, _NewShapeError))
         if selection.whole_rows and (new := record.keys() - self.names):
-            reason = "the first records lack this field, so name the columns of a row with --key"
+            reason = "the first records lack this field, so name the columns of a row with " + option("key")
             return Fault(number, reason, min(new), skippable=False)
         return row
 
@@ -200,4 +203,4 @@ def _check_shape(field: Field, value: Any) -> None:
         fault = f"the first records lack its field {quoted(min(new))}"
     else:
         return
-    raise _NewShapeError(f"{fault}. To take each value as one whole, give --key-type {quoted(f'{field.name}=json')}")
+    raise _NewShapeError(f"{fault}. To take each value as one whole, give " + option("key_type", {field.name: "json"}))

@@ -1,0 +1,11 @@
+"""What text files and sheets both say about a header that is in doubt."""
+
+from fast._base.messages import option
+
+NO_HEADER = option("no_header", True)
+
+
+def header_or_data(line: int) -> str:
+    """End the message about a row of numbers that match the names that were asked for."""
+    doubt = " may be the header, or a row of data. To name columns by their numbers, give "
+    return doubt + NO_HEADER + ". If it is the header, give " + option("header_line", line)
