@@ -13,7 +13,7 @@ from fast._reading.formats import escapes
 from fast._reading.formats.decoding import is_utf8
 from fast._reading.formats.reader import Chunk, Reader, Selection
 from fast._reading.formats.scans import LF
-from fast._reading.formats.text import Block, Text
+from fast._reading.formats.text import Text, TextBlock
 from fast._reading.threads import in_order
 
 
@@ -31,11 +31,11 @@ class LineReader(Reader):
         return {"format": "lines", "encoding": self._text.decoder.encoding or "utf-8"}
 
     def chunks(self, selection: Selection) -> Iterator[Chunk]:
-        for chunk in in_order(self._parse, map(Block.without_marks, self._text.blocks())):
+        for chunk in in_order(self._parse, map(TextBlock.without_marks, self._text.blocks())):
             columns = map(escapes.unescaped_column, chunk.columns) if self._text.is_escaped else chunk.columns
             yield Chunk(list(columns) * len(selection.columns), chunk.position, chunk.faults, chunk.blank_lines)
 
-    def _parse(self, block: Block) -> Chunk:
+    def _parse(self, block: TextBlock) -> Chunk:
         self._text.hint_at_escapes(block.data)
         if not is_utf8(block.data):
             lines = dict(block.filled_lines())

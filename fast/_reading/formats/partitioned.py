@@ -9,7 +9,7 @@ import pyarrow as pa
 from fast._reading import arrays
 from fast._reading.faults import listed
 from fast._reading.formats.reader import Chunk, Reader, Selection
-from fast._reading.sources.partitions import FolderValue
+from fast._reading.sources.folder_value import FolderValue
 from fast._reading.values import key_types
 from fast._rows.whole_rows import folded
 

@@ -11,7 +11,8 @@ from fast._reading.formats.decoding import Decoder
 from fast._reading.formats.json import array_lines
 from fast._reading.formats.scans import CR, LF, count_lines
 from fast._reading.options import Options
-from fast._reading.sources.source import Source, Stream
+from fast._reading.sources.source import Source
+from fast._reading.sources.stream import Stream
 
 MAX_LINE = 16 << 20
 #: The format, the header and the separator are found in this much of a file, whatever the block size.
@@ -28,7 +29,7 @@ def _whole_lines(data: bytes) -> int:
 
 
 @dataclass(frozen=True)
-class Block:
+class TextBlock:
     """Whole lines of UTF-8, the last with its line end, and the number of the first."""
 
     data: bytes
@@ -38,9 +39,9 @@ class Block:
         """Return the data with LF as its only line end."""
         return self.data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in self.data else self.data
 
-    def without_marks(self) -> "Block":
+    def without_marks(self) -> "TextBlock":
         """Drop the byte-order marks that start lines where files were joined."""
-        return Block(_MARK_AT_LINE_START.sub(b"", self.data), self.line) if b"\xef" in self.data else self
+        return TextBlock(_MARK_AT_LINE_START.sub(b"", self.data), self.line) if b"\xef" in self.data else self
 
     def filled_lines(self) -> Iterator[tuple[int, bytes]]:
         """Yield the number and the text of each line that is not blank."""
@@ -71,9 +72,9 @@ class Text:
             self.is_short = len(start) < MAX_LINE + 2
         else:
             self.is_short = len(start) < HEAD_SIZE
-        self.head = Block(_ended(start) if self.is_short else start[: _whole_lines(start)], 1)
+        self.head = TextBlock(_ended(start) if self.is_short else start[: _whole_lines(start)], 1)
 
-    def blocks(self, skip: int = 0) -> Iterator[Block]:
+    def blocks(self, skip: int = 0) -> Iterator[TextBlock]:
         """Yield the file from the line that starts `skip` bytes into the head."""
         line = 1 + count_lines(self._stream.read(skip)) if skip else 1
         rest = b""
@@ -82,12 +83,12 @@ class Text:
                 rest, more = b"", rest + more
                 self._check_first_line(more, line)
             end = _whole_lines(more)
-            block, rest = Block(rest + memoryview(more)[:end], line), more[end:]
+            block, rest = TextBlock(rest + memoryview(more)[:end], line), more[end:]
             if end:
                 yield block
                 line += count_lines(block.data)
         if rest := _ended(rest):
-            yield Block(rest, line)
+            yield TextBlock(rest, line)
 
     def error(self, fault: Fault) -> InputError:
         """Make the error for a fault that cannot be skipped."""

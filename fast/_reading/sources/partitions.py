@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
@@ -12,30 +11,8 @@ from fast._base.messages import option
 from fast._reading import arrays
 from fast._reading.faults import quoted
 from fast._reading.remarks import Remarks
+from fast._reading.sources.folder_value import FolderValue
 from fast._reading.sources.source import Source
-from fast._reading.values.conversion import as_keys
-
-
-@dataclass(frozen=True)
-class FolderValue:
-    """One file's value in such a column, as arrays of one row."""
-
-    text: pa.Array
-    #: A number if all the column's values are, as Arrow has it; otherwise the text.
-    typed: pa.Array
-    #: Whether the folder is inside one that was given, or tells the files apart. If not, it is read only when named.
-    in_whole_row: bool
-
-    @property
-    def is_number(self) -> bool:
-        return bool(self.typed.type != self.text.type)
-
-    def read_as(self, key_type: str | None) -> pa.Array:
-        """Take the type of another table's column, if the text has its form."""
-        if key_type is None:
-            return self.typed
-        converted = as_keys(self.text, key_type, ".")
-        return self.typed if converted.bad.any() else converted.values
 
 
 def give_values(found: Sequence[tuple[Source, str]], remarks: Remarks) -> None:

@@ -10,7 +10,7 @@ from fast._reading.faults import Fault, quoted
 from fast._reading.formats.csv.records import Dialect, Record
 from fast._reading.formats.decoding import is_utf8
 from fast._reading.formats.headers import NO_HEADER, header_or_data
-from fast._reading.formats.text import Block, Text
+from fast._reading.formats.text import Text, TextBlock
 from fast._reading.options import Options
 from fast._rows.whole_rows import folded
 
@@ -133,10 +133,10 @@ def _advice(guess: _Guess, wanted: Sequence[str]) -> str:
     return _ADVICE
 
 
-def _rows(head: Block, dialect: Dialect, first_line: int) -> Iterator[Record]:
+def _rows(head: TextBlock, dialect: Dialect, first_line: int) -> Iterator[Record]:
     """Parse from a given line on, so that no stray quote above it matters."""
     start = sum(map(len, head.data.splitlines(keepends=True)[: first_line - 1])) if first_line > 1 else 0
-    for record in dialect.records(Block(head.data[start:], first_line)):
+    for record in dialect.records(TextBlock(head.data[start:], first_line)):
         yield record._replace(end=start + record.end)
 
 

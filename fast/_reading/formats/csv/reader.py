@@ -21,7 +21,7 @@ from fast._reading.formats.decoding import is_utf8
 from fast._reading.formats.headers import NO_HEADER
 from fast._reading.formats.reader import Chunk, Reader, Selection
 from fast._reading.formats.scans import count_lines, ends_a_line
-from fast._reading.formats.text import MAX_LINE, Block, Text
+from fast._reading.formats.text import MAX_LINE, Text, TextBlock
 from fast._reading.options import Options
 from fast._reading.threads import in_order
 
@@ -66,16 +66,18 @@ class CsvReader(Reader):
         if self._header_is_repeated:
             self.source.note("left out the rows that repeat the header, as joined files do.")
 
-    def _whole_records(self) -> Iterator[tuple[Block, bool]]:
+    def _whole_records(self) -> Iterator[tuple[TextBlock, bool]]:
         """Cut blocks where records end, and say of each whether its quoting is regular."""
-        rest = last = Block(b"", 0)
-        blocks = self._text.blocks(self._header.end) if self._header else map(Block.without_marks, self._text.blocks())
+        rest = last = TextBlock(b"", 0)
+        blocks = (
+            self._text.blocks(self._header.end) if self._header else map(TextBlock.without_marks, self._text.blocks())
+        )
         for block in blocks:
-            whole = Block(rest.data + block.data, rest.line) if rest.data else block
+            whole = TextBlock(rest.data + block.data, rest.line) if rest.data else block
             self._text.hint_at_escapes(block.data)
             end, regular = self._dialect.finished(whole.data)
-            done, left = Block(whole.data[:end], whole.line), whole.data[end:]
-            rest = Block(left, whole.line + count_lines(done.data) if left else 0)
+            done, left = TextBlock(whole.data[:end], whole.line), whole.data[end:]
+            rest = TextBlock(left, whole.line + count_lines(done.data) if left else 0)
             if end:
                 yield done, regular
                 last = done if done.data.lstrip(b" \t\r\n,;|") else last
@@ -86,18 +88,18 @@ class CsvReader(Reader):
             yield rest, False
         self._note_total(last)
 
-    def _note_total(self, last: Block) -> None:
+    def _note_total(self, last: TextBlock) -> None:
         final_line = last.data.rstrip(b" \t\r\n,;|")[-4096:].splitlines()[-1:]
         if final_line and (total := _TOTAL.match(final_line[0])):
             self.source.note(f"the last row starts with {total[1].decode()!r}, and is read as data.")
 
-    def _parse(self, columns: Sequence[int], job: tuple[Block, bool]) -> Chunk:
+    def _parse(self, columns: Sequence[int], job: tuple[TextBlock, bool]) -> Chunk:
         block, regular = job
         values = self._by_arrow(block, columns) if regular and self._is_plain(block.data) else None
         chunk = self._by_record(block, columns) if values is None else Chunk(values, partial(self._line_of_row, block))
         return replace(chunk, blank_lines=self._blank_lines(block, chunk)) if len(self.names) == 1 else chunk
 
-    def _blank_lines(self, block: Block, chunk: Chunk) -> int:
+    def _blank_lines(self, block: TextBlock, chunk: Chunk) -> int:
         others = count_lines(block.data) - len(chunk.columns[0]) - len(chunk.faults)
         if others and b'"' in block.data:  # Some may be inside a field.
             return sum(not record.text.strip() for record in self._dialect.records(block))
@@ -111,7 +113,7 @@ class CsvReader(Reader):
             return False
         return not (self._header_text and ends_a_line(self._header_text, data))
 
-    def _by_arrow(self, block: Block, columns: Sequence[int]) -> list[pa.Array] | None:
+    def _by_arrow(self, block: TextBlock, columns: Sequence[int]) -> list[pa.Array] | None:
         """Parse a block at full speed, or return `None` if any row of it is out of the ordinary."""
         width = len(next(self._dialect.records(block)).fields)
         if width > MAX_COLUMNS:
@@ -148,7 +150,7 @@ class CsvReader(Reader):
             return None
         return [_unpadded(column) for column in values] if self._dialect.padded else values
 
-    def _by_record(self, block: Block, columns: Sequence[int]) -> Chunk:
+    def _by_record(self, block: TextBlock, columns: Sequence[int]) -> Chunk:
         values: list[list[bytes | None]] = [[] for _ in columns]
         lines, faults = [], []
         for record in self._rows(block):
@@ -160,7 +162,7 @@ class CsvReader(Reader):
                 column.append(record.fields[index])
         return Chunk([arrays.from_texts(column) for column in values], lines.__getitem__, faults)
 
-    def _rows(self, block: Block) -> Iterator[Record]:
+    def _rows(self, block: TextBlock) -> Iterator[Record]:
         """Yield the records but for repeats of the header and blank lines. A row of the right width is not blank."""
         width = len(self.names)
         for record in self._dialect.records(block):
@@ -189,7 +191,7 @@ class CsvReader(Reader):
             return Fault(record.line, reason, column)
         return None
 
-    def _line_of_row(self, block: Block, row: int) -> int:
+    def _line_of_row(self, block: TextBlock, row: int) -> int:
         return next(islice(self._rows(block), row, None)).line
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from fast._reading.formats import escapes, scans
 from fast._reading.formats.scans import count_lines
-from fast._reading.formats.text import Block
+from fast._reading.formats.text import TextBlock
 
 _QUOTED_TEXT = {"double": rb'[^"]*+(?:""[^"]*+)*+', "backslash": rb'[^"\\]*+(?:\\[\s\S][^"\\]*+)*+'}
 _ESCAPE = re.compile(rb'\\(["\\])')
@@ -53,7 +53,7 @@ class Dialect:
     def is_quoted(self) -> bool:
         return self.quotes != "none"
 
-    def records(self, block: Block) -> Iterator[Record]:
+    def records(self, block: TextBlock) -> Iterator[Record]:
         """Parse a block. After a quote that is never closed, the rest of it is one faulty record."""
         data, line, start = block.data, block.line, 0
         while match := self._record.match(data, start):

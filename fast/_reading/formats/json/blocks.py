@@ -14,7 +14,7 @@ from fast._reading.formats.decoding import is_utf8
 from fast._reading.formats.json.fields import Field, nested_schema
 from fast._reading.formats.reader import Selection
 from fast._reading.formats.scans import LF
-from fast._reading.formats.text import Block
+from fast._reading.formats.text import TextBlock
 from fast._reading.values import json_values
 from fast._reading.values.json_values import MAX_DEPTH, Fraction
 
@@ -36,7 +36,7 @@ _ARROW_TYPES = {
 
 
 def by_arrow(
-    block: Block, selection: Selection, fields: Mapping[int, Field], sample: Sequence[dict[str, Any]]
+    block: TextBlock, selection: Selection, fields: Mapping[int, Field], sample: Sequence[dict[str, Any]]
 ) -> list[pa.Array] | None:
     """Return the selected columns, or `None` if any line is out of the ordinary. `sample` has the first records."""
     data = block.with_line_feeds()

@@ -15,7 +15,7 @@ from fast._reading.formats.decoding import is_utf8
 from fast._reading.formats.json import blocks
 from fast._reading.formats.json.fields import Field
 from fast._reading.formats.reader import Chunk, Reader, Selection
-from fast._reading.formats.text import Block, Text
+from fast._reading.formats.text import Text, TextBlock
 from fast._reading.threads import in_order
 from fast._reading.values import json_values, nested
 from fast._reading.values.json_values import MAX_DEPTH
@@ -69,7 +69,7 @@ class JsonReader(Reader):
 
     def chunks(self, selection: Selection) -> Iterator[Chunk]:
         unseen = self._unseen & set(selection.columns)
-        for chunks in in_order(partial(self._parse, selection), map(Block.without_marks, self._text.blocks())):
+        for chunks in in_order(partial(self._parse, selection), map(TextBlock.without_marks, self._text.blocks())):
             for chunk in chunks:
                 named = zip(selection.columns, chunk.columns, strict=True)
                 unseen -= {index for index, column in named if column.null_count < len(column)}
@@ -124,24 +124,24 @@ class JsonReader(Reader):
             raise ValueError(f"this {self.unit} is not a JSON object")
         return record
 
-    def _sample(self, block: Block, count: int) -> Iterator[dict[str, Any]]:
+    def _sample(self, block: TextBlock, count: int) -> Iterator[dict[str, Any]]:
         for _, line in islice(block.filled_lines(), count):
             try:
                 yield self._record(line)
             except ValueError:
                 continue  # The fault is reported when the line is read in earnest.
 
-    def _parse(self, selection: Selection, block: Block) -> list[Chunk]:
+    def _parse(self, selection: Selection, block: TextBlock) -> list[Chunk]:
         fields = {index: self._fields[index] for index in selection.columns}
         columns = None
         if not selection.as_json and not any(dict in field.kinds for field in fields.values()):
-            sample = list(self._sample(Block(block.data[: 1 << 16], 1), _TYPE_SAMPLE))
+            sample = list(self._sample(TextBlock(block.data[: 1 << 16], 1), _TYPE_SAMPLE))
             columns = blocks.by_arrow(block, selection, fields, sample)
         if columns is None:
             return self._by_record(block, selection)
         return [Chunk(columns, lambda row: next(islice(block.filled_lines(), row, None))[0])]
 
-    def _by_record(self, block: Block, selection: Selection) -> list[Chunk]:
+    def _by_record(self, block: TextBlock, selection: Selection) -> list[Chunk]:
         """Parse line by line. A field may change its type, so rows are sorted by the types they hold."""
         rows: dict[tuple[type, ...], dict[int, Sequence[Any]]] = defaultdict(dict)
         kinds: list[type] = [type(None)] * len(selection.columns)
