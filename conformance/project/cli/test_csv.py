@@ -59,7 +59,7 @@ def test_the_header_is_found_with_no_names_to_look_for(title, separator):
 
 def test_a_row_that_holds_the_wanted_name_is_not_taken_for_the_header():
     message = refusal("word,count\nthe,9\nkey,2\nof,7\n", ["key"])
-    assert "no column 'key'. The columns are 'word', 'count'. If line 3 is the header, give --header-line 3." in message
+    assert "no column 'key'. The columns are 'word', 'count'. If line 3 is the header, give header_line=3." in message
     assert "no column 'key'" in refusal("word,count\nthe,9\nkey\nof,7\n", ["key"])
 
 
@@ -73,7 +73,7 @@ def test_rows_that_start_like_comments_are_part_of_a_table_of_their_width():
 
 @pytest.mark.parametrize(("content", "doubted"), [("x\ny\n", True), ("x,12\ny,5\n", True), ("k,n\ny,5\n", False)])
 def test_a_header_that_could_be_data_is_pointed_out(content, doubted):
-    assert any("--no-header" in note for note in read(content).notes) == doubted
+    assert any("no_header=True" in note for note in read(content).notes) == doubted
     assert not read(content, header_line=1).notes
 
 
@@ -81,7 +81,7 @@ def test_quotes_after_backslashes():
     content = 'k,n\n"a\\"b",1\n"c,\\\\",2\nd\\e,3\n"",4\n"\\"\n",5\n"f",6\n'
     keys = ['a"b', "c,\\", "d\\e", "", '"\n', "f"]
     assert read(content, ["k"], "n", quotes="backslash").rows == list(zip(keys, range(1, 7), strict=True))
-    assert "--quotes backslash" in refusal(content, ["k"], "n")
+    assert "quotes='backslash'" in refusal(content, ["k"], "n")
 
 
 def test_a_file_of_zeros_is_refused():
@@ -152,7 +152,7 @@ def test_a_bad_row_is_named_or_skipped(row, message):
 def test_a_stray_quote_that_swallows_rows_is_never_skipped(rest):
     message = refusal(f'k,n\na,1\n"b,2\n{rest}', ["k"], skip_bad_rows=True)
     assert message.startswith("data.csv, line 3, column 'k': ")
-    assert "--quotes none" in message
+    assert "quotes='none'" in message
 
 
 def test_a_file_cut_off_inside_quotes_is_refused():

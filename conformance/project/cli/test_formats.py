@@ -232,7 +232,7 @@ def test_a_value_after_many_nulls_or_whole_numbers_lends_its_type(name, monkeypa
 def test_an_unnamed_index_of_data_is_pointed_out():
     pd.DataFrame({"v": [1, 2]}, index=["ann", "bob"]).to_parquet("names.parquet")
     pd.DataFrame({"v": [1, 2]}, index=[5, 3]).to_parquet("numbers.parquet")
-    assert "--key '__index_level_0__'" in run("estimate names.parquet").stderr
+    assert "--key __index_level_0__" in run("estimate names.parquet").stderr
     assert "index" not in run("estimate numbers.parquet").stderr
     assert built("names.parquet -k __index_level_0__") == sketch_of(["ann", "bob"])
 

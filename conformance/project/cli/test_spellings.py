@@ -138,7 +138,7 @@ def test_money_is_scaled_exactly_in_every_format():
 
 def test_a_row_of_numbers_is_not_quietly_taken_for_a_header():
     for content in ("1,2,3,4\n5,6,7,8\n", "5,6,7,8\n1,2,3,4\n9,9,9,9\n", "5,6,7,8\n", "a,2,b,4\nc,6,d,8\n"):
-        assert "give --no-header" in refusal(content, ["2"], "4")
+        assert "give no_header=True" in refusal(content, ["2"], "4")
     assert read("1,2,3,4\n5,6,7,8\n", ["2"], "4", header_line=0).rows == [("2", 4), ("6", 8)]
     assert read("1,2,3,4\n5,6,7,8\n", ["2"], "4", header_line=1).rows == [("6", 8)]
     assert read("id,2023,2024\na,6,7\n", ["id"], "2024").notes == []

@@ -68,8 +68,8 @@ def test_an_ambiguous_number_is_never_guessed_or_skipped(value, point, comma):
 
 
 def test_the_other_mark_is_suggested_only_where_it_would_help():
-    assert "--decimal-mark ','" in refusal(table(["3,0"]), ["k"], "n")
-    assert "--decimal-mark" not in refusal(table(["2.5"]), ["k"], "n")
+    assert "decimal_mark=','" in refusal(table(["3,0"]), ["k"], "n")
+    assert "decimal_mark" not in refusal(table(["2.5"]), ["k"], "n")
 
 
 @pytest.mark.parametrize("kind", [pa.int8(), pa.uint64(), pa.float32(), pa.decimal128(9, 2), pa.large_string()])
@@ -145,7 +145,7 @@ def test_text_is_read_as_the_typed_key(key_type):
         ("date", "01/02/2024", "is not a date like 2024-01-31"),
         ("instant", "2024-01-31 12:30:00", "with an offset"),
         ("datetime", "2024-01-31 12:30:00Z", "with no zone"),
-        ("integer", "NA", "give --null 'NA'"),
+        ("integer", "NA", "give null='NA'"),
     ],
 )
 def test_a_doubtful_key_is_refused(key_type, value, message):

@@ -24,6 +24,11 @@ _JSON_START = re.compile(rb'\s*(\[\s*)?\{\s*"[^"\r\n]*"\s*:|\s*\[\s*\]\s*$')
 
 def open_reader(source: Source, query: Query, options: Options) -> Reader:
     """Open a data file. Only the reader that it needs is imported."""
+    with source.opening():
+        return _open(source, query, options)
+
+
+def _open(source: Source, query: Query, options: Options) -> Reader:
     if source.kind != "text":
         try:
             return _open_binary(source, query, options)

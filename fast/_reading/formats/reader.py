@@ -76,6 +76,10 @@ class Reader(ABC):
         """Return the folded names of the columns that hold no value as far as is known, and so tell no type."""
         return set()
 
+    def mixed_types(self) -> dict[str, str]:
+        """Return, by folded name, a type for each column whose values have several. It may read the whole file."""
+        return {}
+
     def declared_types(self) -> list[pa.DataType] | None:
         """Return the type that each column has in every chunk, or `None` if only reading can tell."""
         return [pa.string()] * len(self.names) if self.is_text and not self.own_types else None

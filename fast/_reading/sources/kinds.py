@@ -48,6 +48,6 @@ def objection(head: bytes, kind: str, suffix: str) -> str | None:
     for mark, advice in _UNSUPPORTED.items():
         if re.match(mark, head, re.DOTALL):
             return f"this file is {advice}."
-    if suffix in _PROMISES:
+    if suffix in _PROMISES and (head or suffix != ".orc"):  # Hive leaves an empty file for a bucket of no rows.
         return f"this file is not {_PROMISES[suffix]}, or its first bytes are damaged or missing."
     return None

@@ -10,16 +10,18 @@ import sys
 import tempfile
 import weakref
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, BinaryIO, Self
+from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
+from fast._base import passwords
 from fast._reading.faults import InputError, copying, counted, listed
 from fast._reading.sources import compression, kinds
 from fast._reading.sources.compression import Read
 from fast._reading.sources.stream import Stream
 from fast._reading.sources.uris import Server
+from fast._reading.sources.versions import FileVersion
 
 if TYPE_CHECKING:
     from fast._reading.sources.folder_value import FolderValue
@@ -59,6 +61,12 @@ class Source:
         self.position = 0
         #: The columns that the names of its folders give, as in `day=2024-01-31`.
         self.folder_values: Mapping[str, FolderValue] = {}
+        #: The lines that were passed over as no part of the table, such as a title.
+        self.left_out: list[str] = []
+        #: What the readers of this input keep between them, such as a transaction. It lasts as long as the input.
+        self.shared: dict[str, Any] = {}
+        #: The version of a table that this run reads, once a reader has chosen it.
+        self.pinned: dict[str, Any] = {}
         self._note = note
         self._repeatable = repeatable
         self._resources = ExitStack()
@@ -66,11 +74,13 @@ class Source:
         self._spool: _Copy | None = None
         self._expansion: _Copy | None = None
         self._status: os.stat_result | None = None
-        self._stamp: tuple[int, int, int] | None = None
         self._inner_name: PurePath | None = self.path
         self.kind = "postgresql" if self.server else kind or self._recognised()
         #: Whether it can be read only once.
         self.is_pipe = self.size is None and not (self.server or kind)
+        self._version: FileVersion | None = None
+        if self.path is not None and self.size is not None and not self._spool:
+            self._version = FileVersion(self.path, self.kind, self.compression is not None)
 
     @property
     def is_sketch(self) -> bool:
@@ -115,13 +125,39 @@ class Source:
         other._resources, other._stream, other.position = ExitStack(), None, 0
         return other
 
+    def renew(self) -> None:
+        """Begin another run, which takes a table's latest version. A file must stay as it was first opened."""
+        self.pinned.clear()
+        if self._version and not self._version.is_opened:
+            self._version.renew()
+
+    @contextmanager
+    def opening(self) -> Iterator[None]:
+        """Stand around any use of the file. A change to it is the error, also where it shows as damage."""
+        if self._version:
+            self._version.is_opened = True
+        self._check_version()
+        try:
+            yield
+        except InputError:
+            self._check_version()
+            raise
+        self._check_version()
+
     @contextmanager
     def unchanged(self) -> Iterator[None]:
-        """Stand around one reading. A later one fails if the file has changed since the first began."""
-        first, self._stamp = self._stamp, self._stamp or self._current_stamp()
-        self._check_stamp(first)
-        yield
-        self._check_stamp(first)
+        """Stand around one whole reading. It fails unless the file is the one that the run began with."""
+        if self._version and self.kind in kinds.DATABASES and not self._version.is_read:
+            self._check_version()
+            self._version.renew()
+        with self.opening():
+            yield
+        if self._version:
+            self._version.is_read = True
+
+    def leave_out(self, lines: Iterable[str]) -> None:
+        """Record text that is not read as rows, so that a comparison can tell if it differs."""
+        self.left_out += [line for line in dict.fromkeys(lines) if line not in self.left_out]
 
     def is_file(self, path: Path) -> bool:
         """Tell whether `path` is this very file, under any name."""
@@ -131,7 +167,8 @@ class Source:
         self._note(f"{self.name}: " + message)
 
     def error(self, message: str) -> InputError:
-        return InputError(f"{self.name}: " + (self.server.hidden(message) if self.server else message))
+        uri = self.server and self.server.uri
+        return InputError(passwords.hidden_in_message(f"{self.name}: " + message, self.name, uri))
 
     def close(self) -> None:
         self._resources.close()
@@ -156,15 +193,9 @@ class Source:
             self.position = 0
         return kind
 
-    def _current_stamp(self) -> tuple[int, int, int] | None:
-        if self.path is None or self.size is None or self._spool:
-            return None
-        status = self.path.stat()
-        return status.st_ino, status.st_size, status.st_mtime_ns
-
-    def _check_stamp(self, stamp: tuple[int, int, int] | None) -> None:
-        if stamp is not None and stamp != self._current_stamp():
-            raise self.error("this file has changed since it was first read. Start again, or read a copy.")
+    def _check_version(self) -> None:
+        if self._version and self._version.has_changed():
+            raise self.error("this file has changed since it was first read. Start again, or read a copy.") from None
 
     def _open(self) -> Stream:
         file = self._given_file() if self._spool is None else self._resources.enter_context(self._spool.path.open("rb"))
