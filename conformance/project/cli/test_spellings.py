@@ -144,7 +144,7 @@ def test_a_row_of_numbers_is_not_quietly_taken_for_a_header():
     assert read("id,2023,2024\na,6,7\n", ["id"], "2024").notes == []
     from_pandas = read("0,1,2\n5,6,7\n", ["1"], "2")
     assert from_pandas.rows == [("6", 7)]
-    assert "--no-header" in from_pandas.notes[0]
+    assert "no_header=True" in from_pandas.notes[0]
 
 
 def test_the_blank_lines_of_one_column_are_counted_as_they_may_be_nulls():

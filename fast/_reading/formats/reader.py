@@ -51,6 +51,8 @@ class Reader(ABC):
     own_types: frozenset[str] = frozenset()
     #: What to add to the message about a missing column.
     advice = ""
+    #: Why a dump of this table may differ from it, to be said when it is compared with text.
+    dump_cautions: Sequence[str] = ()
 
     def __init__(self, source: Source, names: list[str]) -> None:
         self.source = source

@@ -79,7 +79,8 @@ class Source:
         #: Whether it can be read only once.
         self.is_pipe = self.size is None and not (self.server or kind)
         self._version: FileVersion | None = None
-        if self.path is not None and self.size is not None and not self._spool:
+        # The reader of SQLite holds a snapshot, while others write to the file.
+        if self.path is not None and self.size is not None and not self._spool and self.kind != "sqlite":
             self._version = FileVersion(self.path, self.kind, self.compression is not None)
 
     @property
@@ -147,7 +148,7 @@ class Source:
     @contextmanager
     def unchanged(self) -> Iterator[None]:
         """Stand around one whole reading. It fails unless the file is the one that the run began with."""
-        if self._version and self.kind in kinds.DATABASES and not self._version.is_read:
+        if self._version and self.kind == "duckdb" and not self._version.is_read:
             self._check_version()
             self._version.renew()
         with self.opening():

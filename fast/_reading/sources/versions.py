@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 _SAMPLE_SIZE = 1 << 16
-_DATABASE_LOGS = {"sqlite": "-wal", "duckdb": ".wal"}
 
 
 class _Stamp(NamedTuple):
@@ -19,12 +18,12 @@ class FileVersion:
     """The version of a file that a run began with.
 
     Two kinds of file may be in use during their first reading, which still sees one state of them: plain text that
-    is being appended to, and a database, which isolates each query itself.
+    is being appended to, and a DuckDB database, which isolates each query itself.
     """
 
     def __init__(self, path: Path, kind: str, is_compressed: bool) -> None:
         self._path = path
-        self._log = _DATABASE_LOGS.get(kind)
+        self._log = ".wal" if kind == "duckdb" else None
         self._may_grow = kind == "text" and not is_compressed
         self.is_opened = self.is_read = False
         self.renew()
