@@ -1,6 +1,6 @@
 """The theorem of the one-cell tower as code: the estimator that it covers, and its bounds.
 
-The spec's chapters 10 and 11 have the proof and the notation. The bounds are computed in interval arithmetic, and
+The spec's chapter 9 states it, and chapters 10 to 12 prove it. The bounds are computed in interval arithmetic, and
 each is an `mpmath.iv` interval around the value of its formula.
 """
 
@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from mpmath import iv, mp
 
-from reference._arguments import Number, whole
+from reference._arguments import Number, positive, whole
 from reference.one_cell import score, solve
 
 CAP = 2**32
@@ -19,16 +19,27 @@ MAX_LOAD = 2**25
 """The greatest harmonic moment that the theorem covers, over the width."""
 LIGHT_LOAD = 1.5
 """The load that parts the two halves of the proof."""
+FULL_LOAD = 4
+"""The load from which the tails of the relative error are at their best."""
 FAR = 32
 """The ratio F̂/F from which `far_tail` takes over from `upper_tail`."""
 
 # These are decimal strings, so that `iv` encloses the decimal and not a float near it.
 INFORMATION = "0.9"
 """I(y) is at least this, for 1.5 ≤ y ≤ 2³⁰."""
+FULL_INFORMATION = "1.16"
+"""I(y) is at least this, for 4 ≤ y ≤ 2²⁷."""
 RIPPLE = "1.02"
 """I(y) is at most this many times I(x), for y ≤ x and 1.5 ≤ x ≤ 2²⁷."""
 SENSITIVITY = "0.66"
 """K(y) is at most this, for 1/4 ≤ y ≤ 2³⁰."""
+LIGHT_VARIANCE = "0.91"
+"""At a light load, w Var score(F)/F² is at most this."""
+
+CONSTANTS = {64: "7.4", 128: "4.8", 256: "3.3", 512: "2.7", 1024: "2.3", 2048: "2.1", 4096: "1.9"}
+"""The theorem's C at each width: `error_bound` is at most C/√w. The last holds at every greater width too."""
+HALF_WIDTHS = {1024: "0.148", 4096: "0.068", 16384: "0.033", 65536: "0.017"}
+"""The theorem's ε at 95% confidence, for some widths: `confidence_bound` is at most this."""
 
 
 def capped(sums: Sequence[Number], width: int) -> Number:
@@ -89,7 +100,7 @@ def reach(width: int) -> float:
 
 def light_variance(width: int) -> Number:
     """A bound on Var score(F)/F² at a light load."""
-    return iv.mpf("0.91") / width
+    return iv.mpf(LIGHT_VARIANCE) / width
 
 
 def light_slope(width: int) -> Number:
@@ -139,3 +150,55 @@ def error_bound(width: int) -> Number:
     """
     width = whole("width", width, 64, 2**20)
     return iv.sqrt(max(light_error(width).b, heavy_error(width).b) ** 2 + beyond_reach(width))
+
+
+def scaled_miss_chance(error: Number, width: int) -> Number:
+    """β(ε), a bound on P(|F̂ − F| > ε max(F, 4w)) at every load, for κ − 1 ≤ ε ≤ `FAR` − 1."""
+    error = iv.mpf(error)
+    chance = upper_tail(1 + error, width, FULL_INFORMATION if error.b <= 3 else INFORMATION)
+    if error.a >= 1:
+        return chance
+    error = min(error.a, iv.mpf(0.5))
+    near, halved = lower_tail(1 - error, width, FULL_INFORMATION), lower_tail(0.5, width, FULL_INFORMATION) ** error
+    return chance + max(near, halved, key=lambda bound: bound.b).b
+
+
+def excess(threshold: float, width: int) -> Number:
+    """A bound on the integral of that chance from `threshold` up: an upper sum to `FAR` − 1, and then `far_tail`."""
+    edges, step = [threshold], threshold / 512
+    while edges[-1] < FAR - 1:
+        edges.append(min(edges[-1] + step, FAR - 1))
+        step *= 1.0625
+    near = sum((iv.mpf(high) - low) * scaled_miss_chance(low, width) for low, high in pairwise(edges))
+    return near + FAR * far_tail(FAR, width) / (width // 2 - 1)
+
+
+def best_threshold(width: int, miss: float) -> float:
+    """About the t at which β(t) is `miss`. It makes `confidence_bound` least, but any t ≥ κ − 1 would do."""
+    low, high = 2 / width, FAR - 1.0
+    while high > 1.001 * low:
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if scaled_miss_chance(middle, width).b > miss else (low, middle)
+    return high
+
+
+def confidence_bound(width: int, miss: float | str = "0.05") -> Number:
+    """An ε with P(|f̂ − f| > ε (f + 4w|ν|)) ≤ `miss`, for a positive measure of mass |ν| and up to 2²⁴ w keys.
+
+    The measure of `l0` has the mass 1.
+
+    >>> iv.nstr(confidence_bound(4096), 3), iv.nstr(confidence_bound(4096, "0.01"), 3)
+    ('[0.0672, 0.0672]', '[0.0788, 0.0788]')
+    """
+    width = whole("width", width, 64, 2**20)
+    threshold = best_threshold(width, float(positive("miss", float(miss), 1)))
+    return threshold + excess(threshold, width) / iv.mpf(miss)
+
+
+def l0_bound(width: int, keys: int, miss: float | str = "0.05") -> Number:
+    """A relative error that `l0` passes with a chance of at most `miss`, if at least this many counts are not 0.
+
+    >>> iv.nstr(l0_bound(4096, 100_000), 3)
+    '[0.0782, 0.0782]'
+    """
+    return confidence_bound(width, miss) * (1 + iv.mpf(FULL_LOAD * width) / whole("keys", keys, 1, 2**24 * width))

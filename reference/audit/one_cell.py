@@ -1,6 +1,7 @@
 """Checks of the one-cell tower. These statements are this project's, not the paper's."""
 
 from itertools import product
+from typing import Any
 
 from mpmath import iv, mp
 
@@ -10,8 +11,11 @@ from reference.audit.domains import FREQUENCY, SEED, VECTOR, Choice, Integers, L
 from reference.audit.intervals import everywhere, variance_limit
 from reference.audit.numerics import Law, expectation, integral, law_of_combination, power_sum
 from reference.audit.one_cell_laws import Stream, information, score_weights
+from reference.audit.one_cell_runs import RUNS, count_errors, distinct_count
+from reference.audit.outcomes import two_key_sketches
 from reference.audit.statement import statement
-from reference.catalogue import XLOGX, as_function
+from reference.catalogue import XLOGX, Mixture, as_function
+from reference.guarantee import CONSTANTS, FULL_LOAD, HALF_WIDTHS, confidence_bound
 from reference.law import harmonic_moment, versine
 from reference.moments import Vector
 from reference.one_cell import HarmonicSketch, correction, hit_chance, place, score, tally
@@ -31,6 +35,43 @@ def cell_law(x: Vector, p: Number) -> Law:
 def mean_cosine(x: Vector, gamma: Number, p: Number) -> Number:
     """Π (1 − p f_γ(x_v))."""
     return mp.fprod(1 - p * versine(gamma, count) for count in x)
+
+
+RUN: dict[str, Any] = {"keys": Integers(1000, 3000), "width": Choice((64, 1024, 4096)), "seed": SEED}
+
+
+@statement(
+    "cell:theorem.1",
+    f"a positive moment has a root-mean-square error of at most C/√w of it, and C is {CONSTANTS[4096]} from w = 4,096",
+    proved="spec",
+    **RUN,
+    x=Lists(Integers(-20, 20, nonzero=True), 2, 2),
+    quadratic=Choice((0, 0.1)),
+    gamma=Reals(0.1, 3),
+    draws=0,
+)
+def square_error(keys: int, width: int, seed: int, x: Vector, quadratic: Number, gamma: Number) -> Comparison:
+    """From the updates to the estimate: over seeds for many keys, and over every placement of two keys."""
+    f, bound = Mixture(quadratic, [(gamma, 1)]), mp.mpf(CONSTANTS[min(width, 4096)]) / mp.sqrt(width)
+    two = mp.fdot((p, (sketch.estimate(f) - f.moment(x)) ** 2) for p, sketch in two_key_sketches(x, width, levels=3))
+    return every(
+        at_most(mp.norm(count_errors(keys, width, seed)) / mp.sqrt(RUNS), bound * keys, "many keys"),
+        at_most(mp.sqrt(two), bound * f.moment(x), "two keys"),
+    )
+
+
+@statement(
+    "cell:theorem.2",
+    f"under 19 seeds in 20, l0 is within ε (n₀ + 4w), and ε is {HALF_WIDTHS[4096]} at w = 4,096",
+    proved="spec",
+    **RUN,
+    draws=0,
+)
+def interval(keys: int, width: int, seed: int) -> Comparison:
+    """The same runs. All but their worst twentieth must be inside."""
+    errors = sorted(map(abs, count_errors(keys, width, seed)))
+    mass = mp.fsum(mass for _, mass in distinct_count().atoms())
+    return at_most(errors[-1 - RUNS // 20], mp.mpf(confidence_bound(width).b) * (keys + FULL_LOAD * width * mass))
 
 
 @statement(

@@ -16,7 +16,7 @@ from reference.audit.one_cell_tails import FEW_KEYS, HEAVY, STREAM, WEIGHTS, WID
 from reference.audit.outcomes import moments_of
 from reference.audit.statement import statement
 from reference.catalogue import Mixture
-from reference.guarantee import FAR, LIGHT_LOAD, capped
+from reference.guarantee import CONSTANTS, FAR, LIGHT_LOAD, capped
 from reference.law import harmonic_moment, versine
 from reference.moments import Vector
 from reference.one_cell import HarmonicSketch, level_sums, score, tally
@@ -26,8 +26,6 @@ LIGHT = Reals(1e-6, LIGHT_LOAD)
 EMPTY = [0] * LEVELS
 SHIFTS = Lists(Reals(-8, 8), 1, 4)
 """How far the sums are from their means, in turn, as shares of those means and in units of 1/√w."""
-CONSTANTS = {64: "7.4", 128: "4.8", 256: "3.3", 512: "2.7", 1024: "2.3", 2048: "2.1", 4096: "1.9"}
-"""C in the bound C/√w. The last holds at every greater width too."""
 
 
 def shifted(stream: Stream, shifts: Sequence[Number]) -> list[Number]:
@@ -143,7 +141,7 @@ def heavy_noise(x: Vector, gamma: Number, width: int, load: Number, place: Numbe
 
 @statement(
     "cell:harmonic_error",
-    "F̂ has a root-mean-square error of at most 1.9 F/√w from w = 4,096",
+    f"F̂ has a root-mean-square error of at most {CONSTANTS[4096]} F/√w from w = 4,096",
     proved="spec",
     width=WIDTH,
     draws=1,

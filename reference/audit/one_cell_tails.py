@@ -15,7 +15,7 @@ from reference.audit.one_cell import mean_cosine
 from reference.audit.one_cell_laws import SMALL, Stream
 from reference.audit.outcomes import moments_of
 from reference.audit.statement import statement
-from reference.guarantee import CAP, FAR, LIGHT_LOAD, MAX_LOAD, capped
+from reference.guarantee import CAP, FAR, FULL_INFORMATION, LIGHT_LOAD, MAX_LOAD, capped
 from reference.law import harmonic_moment, versine
 from reference.moments import Vector
 from reference.one_cell import score
@@ -29,7 +29,6 @@ FEW_KEYS = vectors(3, 9)
 STREAM: dict[str, Any] = {"x": vectors(2, 20), "gamma": Reals(0.01, 3.2), "width": WIDTH}
 HEAVY = Reals(LIGHT_LOAD, MAX_LOAD - 1)
 
-FULL_INFORMATION = "1.16"
 MISSES = {256: ("0.35", "0.3"), 1024: ("0.15", "0.13"), 4096: ("0.068", "0.06"), 16384: ("0.033", "0.029")}
 """For a width, the errors that are passed under one seed in 20 at most: from the loads 1.5 and 4."""
 
