@@ -9,7 +9,7 @@ from fast._base.layouts import NO_SLOTS, Layout, OneCellLayout, Slots, State
 from fast._base.types import Ints
 from fast._cells import draws, recovery, scatter
 from fast._cells.slots import Table
-from fast._cells.vector import Cells
+from fast._cells.vector import CellVector
 from fast._rows.batches import Batch
 
 
@@ -20,7 +20,7 @@ class Contents:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self.cells = Cells(layouts.size(layout))
+        self.cells = CellVector(layouts.size(layout))
         self.table = Table(slots) if (slots := layouts.slot_count(layout)) else None
 
     @property

@@ -12,7 +12,7 @@ from fast._base.jit.instructions import LANES, Lanes, lane_sum, load, recast, sc
 from fast._base.layouts import TowerLayout
 from fast._base.types import Bytes, FloatRows, Floats, Hashes, HashRows, IntRows, Ints
 from fast._cells.tables import Tables, tables
-from fast._cells.vector import Cells, sum_by
+from fast._cells.vector import CellVector, sum_by
 from fast._rows.batches import Batch
 
 U = np.uint64
@@ -27,7 +27,7 @@ _WORTH_A_GUIDE = 16  # keys
 _FINE = np.float64(1.5 * 2**9).view(U)  # a float whose last bit is worth 2^-43
 
 
-def apply(layout: TowerLayout, cells: Cells, batches: Iterable[Batch]) -> int:
+def apply(layout: TowerLayout, cells: CellVector, batches: Iterable[Batch]) -> int:
     """Add the batches to the cells; a single batch is added wholly or not at all. Returns the number of null keys."""
     skipped = rows = 0
     gathered: list[tuple[Hashes, Ints]] = []
@@ -51,7 +51,7 @@ def _by_key(gathered: list[tuple[Hashes, Ints]]) -> tuple[Hashes, Ints]:
     return sum_by(np.concatenate(hashes), np.concatenate(deltas))
 
 
-def _add_keys(layout: TowerLayout, cells: Cells, hashes: Hashes, counts: Ints) -> None:
+def _add_keys(layout: TowerLayout, cells: CellVector, hashes: Hashes, counts: Ints) -> None:
     """Sums wrap, so each has a shadow in floating point. One that has wrapped is 2^64 or more from its shadow."""
     drawn = tables(layout.m, layout.a, layout.b)
     sums, shadows = np.zeros(layout.shape, np.int64), np.zeros(layout.shape)

@@ -9,7 +9,7 @@ from fast._base.layouts import PRIME, SUB_TABLES
 from fast._base.types import INT64_MIN, Flags, Hashes, HashRows, Ints
 from fast._cells.scatter import locate
 from fast._cells.slots import Table, place, product, remove_key, residue
-from fast._cells.vector import Cells, sum_by
+from fast._cells.vector import CellVector, sum_by
 
 U = np.uint64
 _PRIME, _GAP = U(PRIME), U(2**64 - PRIME)
@@ -29,7 +29,7 @@ class Recovered(NamedTuple):
         return np.where(self.hashes[at] == hashes, self.counts[at], 0)
 
 
-def recover(width: int, cells: Cells, table: Table) -> Recovered | None:
+def recover(width: int, cells: CellVector, table: Table) -> Recovered | None:
     """The keys, if they account for the whole table and for every cell."""
     index, values = cells.nonzero()
     if len(index) > table.size:  # each key that is found empties a slot

@@ -10,7 +10,7 @@ from fast._base.jit import inner, kernel, processor
 from fast._base.jit.instructions import LANES, Lanes, leading_zeros, load, prefetch, scratch, store
 from fast._base.layouts import LEVELS, OneCellLayout
 from fast._base.types import INT64_MAX, INT64_MIN, Hashes, Ints, frozen
-from fast._cells.vector import Cells
+from fast._cells.vector import CellVector
 from fast._keys import plain_integers
 from fast._keys.xxh64 import U, avalanche, begin_word, hash_word
 from fast._rows.batches import Batch
@@ -20,12 +20,12 @@ _AHEAD = 4 * BLOCK
 _LINE = 2 * LANES  # int64 in a cache line
 
 
-def apply(layout: OneCellLayout, cells: Cells, batches: Iterable[Batch]) -> int:
+def apply(layout: OneCellLayout, cells: CellVector, batches: Iterable[Batch]) -> int:
     """Add the batches to the cells, each wholly or not at all. Returns the number of null keys."""
     return sum(len(batch.deltas) - len(add_batch(layout, cells, batch, keep_hashes=False)[1]) for batch in batches)
 
 
-def add_batch(layout: OneCellLayout, cells: Cells, batch: Batch, *, keep_hashes: bool) -> tuple[Hashes, Ints]:
+def add_batch(layout: OneCellLayout, cells: CellVector, batch: Batch, *, keep_hashes: bool) -> tuple[Hashes, Ints]:
     """Add one batch. Returns the deltas of the keys that are not null, after their hashes if those are to be kept."""
     if integers := plain_integers(batch.columns, layout.seed):
         hashes = np.empty(len(batch.deltas) if keep_hashes else 0, U)
@@ -51,7 +51,7 @@ def in_blocks(deltas: Ints) -> Ints:
     return frozen(deltas if deltas.strides[0] else deltas[:BLOCK], np.int64)
 
 
-def _add_in_place(cells: Cells, width: int, words: Ints, deltas: Ints, seed: U | None, kept: Hashes) -> bool:
+def _add_in_place(cells: CellVector, width: int, words: Ints, deltas: Ints, seed: U | None, kept: Hashes) -> bool:
     """The quick way, for dense cells that are far from overflow. Returns False, with nothing changed, otherwise.
 
     `words` are hashed with `seed`, or are hashes already if it is None. The hashes go to `kept`, unless it is empty.

@@ -29,7 +29,7 @@ def _largest(values: Ints) -> int:
     return max(int(values.max()), -int(values.min())) if len(values) else 0
 
 
-class Cells:
+class CellVector:
     """`size` cells, all 0 at first. `reach` is an upper bound on their magnitudes."""
 
     __slots__ = ("_dense", "_index", "_values", "reach", "size")
@@ -67,7 +67,7 @@ class Cells:
         """Lower `reach` to the largest magnitude there is."""
         self.reach = _largest(self._values if self._dense is None else self._dense)
 
-    def take(self, other: "Cells") -> None:
+    def take(self, other: "CellVector") -> None:
         """Add cells of the same size that nothing else will use, and keep their memory if that saves a copy."""
         if other._dense is None or self.reach + other.reach > INT64_MAX:
             self.add(*other.nonzero())

@@ -19,7 +19,7 @@ from fast._functions.catalogue import Entropy
 from fast._groups.ledger import Ledger
 from fast._groups.loans import Loans
 from fast._groups.numbering import place_of
-from fast._groups.rows import Rows
+from fast._groups.rows import HashedRows
 from fast._groups.runs import Run
 from fast._rows.labels import Label, as_table, as_tuples, common_schema, converted, no_labels
 from fast._sketches.linear import guard_of
@@ -136,7 +136,7 @@ class ColumnStore:
         narrow.add_states(self.labels(), self.states())
         return narrow
 
-    def stage(self, rows: Rows) -> None:
+    def stage(self, rows: HashedRows) -> None:
         """Add rows to a store that is being built, and so has lent nothing."""
         cells, values = scatter.locate(self._layout.width, rows.hashes, rows.deltas)
         self._stage(Run(rows.labels, None, cells.astype(np.int32), values))

@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
+from fast._base import passwords
 from fast._base.errors import shown
 from fast._base.names import public
 from fast._base.states import States
@@ -161,15 +162,17 @@ class SketchGroups(Mapping[Any, Sketch]):
 
         Every column but "sketch" is a label. A bad file is a `ValueError` that names it.
         """
-        try:
-            return cls._restore(group_files.read(path))
-        except ValueError as error:
-            raise ValueError(f"{os.fspath(path)}: {error}") from None
+        with passwords.hiding(path):
+            try:
+                return cls._restore(group_files.read(path))
+            except ValueError as error:
+                raise ValueError(f"{os.fspath(path)}: {error}") from None
 
     @staticmethod
     def is_saved(path: str | os.PathLike[str]) -> bool:
         """Whether this file or folder holds groups. No more than a footer and the first sketches are read."""
-        return group_files.holds_groups(path)
+        with passwords.hiding(path):
+            return group_files.holds_groups(path)
 
     def copy(self) -> Self:
         """Equal groups that change apart from these."""
@@ -238,7 +241,7 @@ class SketchGroups(Mapping[Any, Sketch]):
             return self.to_table(), b"" if self._lacks_kind() else self._store.like.to_bytes()
 
     def __setstate__(self, state: tuple[pa.Table, bytes]) -> None:
-        vars(self).update(vars(self._restore(iter([group_files.Part(*state)]))))
+        vars(self).update(vars(self._restore(iter([group_files.GroupFile(*state)]))))
 
     def __repr__(self) -> str:
         return f"<SketchGroups by {', '.join(map(repr, self.by))}: {len(self):,} of {self._store.like!r}>"
@@ -257,7 +260,7 @@ class SketchGroups(Mapping[Any, Sketch]):
         return groups
 
     @classmethod
-    def _restore(cls, parts: Iterator[group_files.Part]) -> Self:
+    def _restore(cls, parts: Iterator[group_files.GroupFile]) -> Self:
         first = next(parts)
         by = label_names([name for name in first.table.column_names if name != COLUMN])
 

@@ -16,7 +16,7 @@ from fast._rows.labels import standard
 _GATHERED = 2**20
 
 
-class Rows(NamedTuple):
+class HashedRows(NamedTuple):
     """Some rows of a stream. One with a null key has the delta 0, so that all it does is make its group."""
 
     labels: pa.Table
@@ -37,19 +37,19 @@ def labelled_batches(labels: Any, keys: Any, deltas: Any) -> Iterator[Batch]:
     return parts
 
 
-def hashed(batch: Batch, by: Sequence[str], seed: int) -> Rows:
+def hashed(batch: Batch, by: Sequence[str], seed: int) -> HashedRows:
     labels = standard(list(batch.labels), by)
     # A copy, since the labels may wait to be summed, and the caller may reuse their memory.
     labels = pa.table([pa.concat_arrays(column.chunks) for column in labels.columns], schema=labels.schema)
     hashes, present = hash_columns(batch.columns, len(batch.deltas), seed)
     if present is None:
-        return Rows(labels, hashes, batch.deltas, 0)
-    return Rows(labels, hashes, batch.deltas * present, len(present) - int(np.count_nonzero(present)))
+        return HashedRows(labels, hashes, batch.deltas, 0)
+    return HashedRows(labels, hashes, batch.deltas * present, len(present) - int(np.count_nonzero(present)))
 
 
-def gathered(parts: Iterable[Rows]) -> Iterator[Rows]:
+def gathered(parts: Iterable[HashedRows]) -> Iterator[HashedRows]:
     """The same rows in larger parts, for a store that pays for every group in each."""
-    held: list[Rows] = []
+    held: list[HashedRows] = []
     count = 0
     for part in parts:
         if held and (count >= _GATHERED or part.labels.schema != held[0].labels.schema):
@@ -61,6 +61,6 @@ def gathered(parts: Iterable[Rows]) -> Iterator[Rows]:
         yield _joined(held)
 
 
-def _joined(parts: list[Rows]) -> Rows:
+def _joined(parts: list[HashedRows]) -> HashedRows:
     labels, hashes, deltas, null_keys = zip(*parts, strict=True)
-    return Rows(pa.concat_tables(labels), np.concatenate(hashes), np.concatenate(deltas), sum(null_keys))
+    return HashedRows(pa.concat_tables(labels), np.concatenate(hashes), np.concatenate(deltas), sum(null_keys))

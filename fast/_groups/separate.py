@@ -10,7 +10,7 @@ from fast._base.types import Floats
 from fast._functions.algebra import Function
 from fast._functions.catalogue import Entropy
 from fast._groups.numbering import numbered
-from fast._groups.rows import Rows
+from fast._groups.rows import HashedRows
 from fast._rows.batches import Batch
 from fast._rows.labels import Label, as_table, as_tuples, common_schema, converted, no_labels, sort_key
 from fast._sketches.linear import guard_of
@@ -84,7 +84,7 @@ class SeparateStore:
         made.add_sketches(labels, self.sketches())
         return made
 
-    def stage(self, rows: Rows) -> None:
+    def stage(self, rows: HashedRows) -> None:
         labels, places = numbered(rows.labels)
         members = np.split(np.argsort(places, kind="stable"), np.cumsum(np.bincount(places))[:-1])
         for label, chosen in zip(self._admit(labels), members, strict=True):

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import BinaryIO
 
+from fast._base import passwords
 from fast._base.layouts import OneCellLayout
 from fast._base.names import public
 from fast._cells.guard import Guard
@@ -27,7 +28,7 @@ def from_bytes(data: bytes | bytearray | memoryview) -> HarmonicSketch | Symmetr
 @public
 def load(path: str | os.PathLike[str]) -> HarmonicSketch | SymmetricPoissonTower:
     """The sketch that `save` wrote. A bad file is a `ValueError` that names it."""
-    with Path(path).open("rb") as file:
+    with passwords.hiding(path), Path(path).open("rb") as file:
         try:
             return _read(file)
         except ValueError as error:

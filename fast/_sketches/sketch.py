@@ -1,6 +1,7 @@
 """`Sketch`: what both kinds can be asked."""
 
 import os
+import pkgutil
 import sys
 from collections.abc import Iterable
 from typing import Any, Self
@@ -110,9 +111,8 @@ class Sketch(Updatable):
             file.write(data)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from fast._sketches.loading import from_bytes  # It needs the subclasses, which need this class.
-
-        return from_bytes, (self.to_bytes(),)
+        """A pickle is a call of a public name, which any release can answer."""
+        return pkgutil.resolve_name("fast:from_bytes"), (self.to_bytes(),)
 
     def __repr__(self) -> str:
         return layouts.describe(self._guard.layout)

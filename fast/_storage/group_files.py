@@ -21,7 +21,7 @@ _LOGS = ("_delta_log", "_spark_metadata")
 _FAULTS = (OSError, pa.ArrowException)
 
 
-class Part(NamedTuple):
+class GroupFile(NamedTuple):
     """One file's rows, and the empty sketch that it is marked with. Another engine's file has none."""
 
     table: pa.Table
@@ -45,7 +45,7 @@ def write(path: str | os.PathLike[str], table: pa.Table, empty: bytes) -> None:
         )
 
 
-def read(path: str | os.PathLike[str]) -> Iterator[Part]:
+def read(path: str | os.PathLike[str]) -> Iterator[GroupFile]:
     """A file, or each file of a folder, where the name of a folder such as `day=1` is a label."""
     if not Path(path).is_dir():
         yield _read_file(Path(path))
@@ -63,7 +63,7 @@ def read(path: str | os.PathLike[str]) -> Iterator[Part]:
         for name in labels.column_names:
             if name not in table.column_names:
                 table = table.append_column(name, pa.repeat(labels[name][row], len(table)))
-        yield Part(table, empty)
+        yield GroupFile(table, empty)
 
 
 def holds_groups(path: str | os.PathLike[str]) -> bool:
@@ -102,7 +102,7 @@ def _opened(file: BinaryIO) -> Any:
     return pq.ParquetFile(file, page_checksum_verification=True, coerce_int96_timestamp_unit="us", buffer_size=2**20)
 
 
-def _read_file(path: Path) -> Part:
+def _read_file(path: Path) -> GroupFile:
     with path.open("rb") as file:
         try:
             parquet = _opened(file)
@@ -118,7 +118,7 @@ def _read_file(path: Path) -> Part:
     for name, values in range_indexes(parquet.schema_arrow, len(table)).items():
         table = table.append_column(name, pa.array(values, pa.int64()))
     table = table.select(sorted(key_places(table.column_names)))  # An index that pandas stored unnamed is no label.
-    return Part(table, bytes.fromhex(metadata.get(_MARK, b"").decode()))
+    return GroupFile(table, bytes.fromhex(metadata.get(_MARK, b"").decode()))
 
 
 def _files_in(folder: Path) -> list[Path]:

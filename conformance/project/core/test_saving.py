@@ -53,3 +53,11 @@ def test_a_file_that_cannot_be_given_away_is_still_saved_with_its_group(tmp_path
     monkeypatch.setattr(os, "chown", chown)
     added(1).save(path)
     assert (fast.load(path), given) == (added(1), [path.stat().st_gid])
+
+
+@pytest.mark.parametrize("load", [fast.load, fast.SketchGroups.load])
+@pytest.mark.parametrize("uri", ["postgresql://ann:hunter2@host/db", "postgresql://ann@host/db&password=hunter2"])
+def test_a_uri_in_place_of_a_path_shows_no_password(load, uri):
+    with pytest.raises(FileNotFoundError) as caught:
+        load(uri)
+    assert "hunter2" not in f"{caught.value} {caught.value!r} {caught.value.filename}"

@@ -8,7 +8,7 @@ import numpy as np
 import fast
 from fast._base.layouts import size
 from fast._cells import draws, scatter
-from fast._cells.vector import Cells
+from fast._cells.vector import CellVector
 from fast._rows.batches import Batch
 
 _draw = draws.apply
@@ -20,7 +20,7 @@ def patch(owner, name, replacement):
 
 def right_cells(layout, hashes, deltas):
     """The cells that the project's oracle gives a batch."""
-    cells, dense = Cells(size(layout)), np.zeros(layout.shape, np.int64)
+    cells, dense = CellVector(size(layout)), np.zeros(layout.shape, np.int64)
     _draw(layout, cells, [Batch([], deltas, hashes)])
     index, values = cells.nonzero()
     dense.ravel()[index] = values
