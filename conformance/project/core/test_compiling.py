@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 
 import fast
 from conformance.project.core.helpers import run_python
-from fast._base.jit import ahead, processor, store
+from fast._base.jit import ahead, loader, processor, store
 from fast._groups.numbering import _rank_in_place
 
 CALL = "import sys; from fast.outer import outer; print(outer(1), 'numba' in sys.modules)"
@@ -104,6 +105,59 @@ def test_a_kernel_that_needs_numbas_library_runs_but_is_not_kept(package):
     assert not kept(package)
 
 
+def test_a_system_that_the_loader_does_not_know_is_left_to_numba(package):
+    unknown = "from fast._base.jit import processor\nprocessor.system = lambda: 'linux riscv64'\n"
+    assert call(package, unknown + CALL) == COMPILED
+    assert not kept(package)
+    ahead = "from fast._base.jit import ahead\ntry: ahead.fill(None)\nexcept ValueError as error: print(error)"
+    assert "cannot be kept on linux riscv64" in " ".join(call(package, unknown + ahead))
+
+
+@pytest.mark.parametrize(
+    ("triple", "system", "levels"),
+    [
+        ("x86_64-conda-linux-gnu", "linux x86_64", 3),
+        ("x86_64-pc-windows-msvc", "windows x86_64", 3),
+        ("aarch64-unknown-linux-musl", "linux aarch64", 1),
+        ("arm64-apple-darwin24.1.0", "darwin aarch64", 1),
+        ("arm64-apple-macosx14.0.0", "darwin aarch64", 1),
+        ("aarch64-pc-windows-msvc", "windows aarch64", 0),
+        ("powerpc64le-unknown-linux-gnu", "linux powerpc64le", 0),
+        ("x86_64-unknown-freebsd14.0", "x86_64-unknown-freebsd14.0", 0),
+    ],
+)
+def test_the_system_is_that_of_the_process(monkeypatch, triple, system, levels):
+    monkeypatch.setattr(processor.llvm, "get_process_triple", lambda: triple)
+    monkeypatch.setattr(processor, "system", processor.system.__wrapped__)
+    assert (processor.system(), len(processor.levels())) == (system, levels)
+
+
+def test_code_that_calls_what_the_process_lacks_is_left_to_numba(package):
+    step = "import math\nfrom fast._base.jit import inner\n@inner\ndef step(x): return 10 + round(math.sin(x))\n"
+    (package / "step.py").write_text(step)
+    assert [call(package), call(package)] == [COMPILED, LOADED]
+    (path,) = kept(package)
+    store.write(path, store.find(path.name, [path.parent]).replace(b"sin\0", b"zyx\0"))
+    assert loader.imports(store.find(path.name, [path.parent])) == {"zyx"}
+    assert call(package) == COMPILED
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses prctl")
+def test_a_process_that_may_not_make_memory_executable_is_told_so(package):
+    """PR_SET_MDWE is what systemd's MemoryDenyWriteExecute sets."""
+    call(package)
+    code = f"""
+import ctypes
+if ctypes.CDLL(None).prctl(65, *map(ctypes.c_ulong, (1, 0, 0, 0))): print("unknown")
+try: {CALL}
+except PermissionError as error: print(error)
+"""
+    said = " ".join(call(package, code))
+    if said.startswith("unknown"):
+        pytest.skip("needs Linux 6.3")
+    assert "may not make memory executable" in said
+
+
 JOBS = """
 import hashlib, sys, fast, numpy as np
 from decimal import Decimal
@@ -136,6 +190,17 @@ def test_compile_finds_every_kernel():
         assert {value.__name__ for value in named if isinstance(value, type(sys))} <= {"math", "numpy"}
     assert loaded == set(ahead.kernels())
     assert len({store.name_of(kernel.function, "") for kernel in loaded}) == len(loaded)
+
+
+def test_a_bound_call_keeps_its_arrays_and_waits_to_be_made():
+    numbers, expected = np.array([2, 0, 2]), np.array([2, 0, 2])
+    _rank_in_place(expected, 0, np.full(3, -1), np.zeros(3, np.int64))
+    ranks = np.full(3, -1)
+    bound, alive = _rank_in_place.bound(numbers, 0, ranks, np.zeros(3, np.int64)), weakref.ref(ranks)
+    del ranks
+    assert alive() is not None and numbers.tolist() == [2, 0, 2] != expected.tolist()
+    bound()
+    assert numbers.tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize("numbers", [np.zeros(4, np.int32), np.zeros(8, np.int64)[::2], np.zeros((2, 2), np.int64)])

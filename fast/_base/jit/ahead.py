@@ -40,6 +40,8 @@ def names(kernel: Kernel) -> list[str]:
 
 def fill(folder: Path, on_progress: Callable[[int], object] = int) -> tuple[int, int]:
     """Compile the kernels that a folder lacks. Returns how many those were, and how many there are."""
+    if not processor.levels():
+        raise ValueError(f"kernels cannot be kept on {processor.system()}, so numba compiles them in each process")
     found = kernels()
     lacking = [each for each in found if not all(store.find(name, [folder]) for name in names(each))]
     places = [(each.function.__module__, each.function.__name__) for each in lacking]

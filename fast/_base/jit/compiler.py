@@ -1,7 +1,9 @@
 """From a marked function to a C function, with numba."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from types import FunctionType
 from typing import Any
 
@@ -9,6 +11,8 @@ import numba
 import numpy as np
 from llvmlite import binding as llvm
 from numba import types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 from fast._base.jit import emitters, processor
 from fast._base.jit.instructions import External, Instruction
@@ -17,6 +21,7 @@ from fast._base.jit.signatures import ARRAYS, Signature, fields
 _OPTIONS = {"error_model": "numpy", "_nrt": False}  # with no runtime, nothing allocates and no reference is counted
 _NUMBERS = {bool: types.boolean, float: types.float64, int: types.int64, np.uint64: types.uint64, None: types.void}
 _IN_EVERY_PROCESS = ("llvm.", "Py", "sin", "cos", "sqrt", "ceil")
+_NEEDS_THIS_MODEL = re.compile(r"<vscale x |@llvm\.(vscale|aarch64|x86)\.")
 
 
 @functools.cache
@@ -43,16 +48,19 @@ def c_function(function: Callable[..., Any]) -> Any:
 
     call = f"function({', '.join(map(rebuilt, signature.parameters))})"
     exec(f"def entry({', '.join(f'a{at}' for at in range(len(taken)))}): return {call}", scope)
-    return numba.cfunc(_NUMBERS[signature.result](*taken), **_OPTIONS)(scope["entry"])
+    with _without_scalable_vectors():
+        return numba.cfunc(_NUMBERS[signature.result](*taken), **_OPTIONS)(scope["entry"])
 
 
 def standalone(function: Callable[..., Any]) -> Any | None:
-    """The C function as a module of LLVM, or None if it calls into numba's own library.
+    """The C function as a module of LLVM, or None if it needs numba's own library or this model of processor.
 
     numba passes on an exception from every call. Once all the functions are private, LLVM sees that there is none.
     """
     compiled = c_function(function)
-    module = llvm.parse_assembly(compiled.inspect_llvm())
+    if _NEEDS_THIS_MODEL.search(text := compiled.inspect_llvm()):  # LLVM would abort on it, at a lower level.
+        return None
+    module = llvm.parse_assembly(text)
     for value in (*module.functions, *module.global_variables):
         if value.name == compiled.native_name:
             value.name = processor.ENTRY
@@ -60,10 +68,28 @@ def standalone(function: Callable[..., Any]) -> Any | None:
             value.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=1)
     tuning.loop_unrolling = tuning.loop_vectorization = False
-    passes = llvm.create_pass_builder(processor.machine(processor.level()), tuning)
+    passes = llvm.create_pass_builder(processor.machine(), tuning)
     passes.getModulePassManager().run(module, passes)
     foreign = (value.name for value in (*module.functions, *module.global_variables) if value.is_declaration)
     return module if all(name.startswith(_IN_EVERY_PROCESS) for name in foreign) else None
+
+
+@contextlib.contextmanager
+def _without_scalable_vectors() -> Iterator[None]:
+    """On Arm, have numba optimize for our level and not for the host, whose SVE that level lacks.
+
+    numba's public setting would hold for the caller's own functions too. So its private target is swapped, while no
+    other thread can compile. Should that stop working, `standalone` declines the result.
+    """
+    with global_compiler_lock:
+        settings = vars(cpu_target.target_context.codegen())
+        host = settings.get("_tm")
+        if processor.level() == processor.GENERIC_ARM:
+            settings["_tm"] = processor.machine()
+        try:
+            yield
+        finally:
+            settings["_tm"] = host
 
 
 @functools.cache

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
-from fast._base.jit import processor, store
+from fast._base.jit import loader, processor, store
 from fast._base.jit.signatures import Signature
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -59,6 +59,10 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         return self._call(arguments)
 
+    def bound(self, *arguments: Any) -> Callable[[], Any]:
+        """The call, ready to be made later with no Python in between."""
+        return self._bind(arguments)
+
     @property
     def address(self) -> int:
         """Where C can call it."""
@@ -67,7 +71,7 @@ class Kernel:
             return self._address
 
     def compile(self, levels: Sequence[str]) -> list[bytes]:
-        """Its object code for each level of processor. The list is empty if that code could not run without numba."""
+        """Its object code for each level of processor. The list is empty if only numba can run it."""
         from fast._base.jit import compiler
 
         return processor.object_code(compiler.standalone(self.function), levels)
@@ -76,16 +80,27 @@ class Kernel:
     def _call(self) -> Callable[[Sequence[Any]], Any]:
         return Signature(self.function).caller(self.address)
 
+    @functools.cached_property
+    def _bind(self) -> Callable[[Sequence[Any]], Callable[[], Any]]:
+        return Signature(self.function).binder(self.address)
+
     def _load(self) -> int:
-        name = store.name_of(self.function, processor.level())
+        loader.require_executable_memory()
+        if (code := self._object_code()) and (address := loader.load(code)):
+            return address
+        from fast._base.jit import compiler
+
+        return int(compiler.c_function(self.function).address)
+
+    def _object_code(self) -> bytes | None:
+        if (level := processor.level()) is None:
+            return None
+        name = store.name_of(self.function, level)
         if (code := store.find(name)) is None:
             _announce()
-            if not (codes := self.compile([processor.level()])):
-                from fast._base.jit import compiler
-
-                return int(compiler.c_function(self.function).address)
-            store.keep(name, code := codes[0])
-        return processor.load(code)
+            if codes := self.compile([level]):
+                store.keep(name, code := codes[0])
+        return code
 
 
 @functools.cache

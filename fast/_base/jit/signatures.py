@@ -1,6 +1,7 @@
 """A kernel's annotations as the signature of a C function: an array is its address and then its lengths."""
 
 import ctypes
+import functools
 import inspect
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -49,9 +50,22 @@ class Signature:
 
     def caller(self, address: int) -> Callable[[Sequence[Any]], Any]:
         """Calls the code at an address, with the GIL released."""
-        function = ctypes.CFUNCTYPE(NUMBERS.get(self.result), *_c_types(self.parameters))(address)
-        shapes = _shapes(self.parameters)
+        function, shapes = self._c_function(address), _shapes(self.parameters)
         return lambda arguments: function(*self._flat(shapes, arguments))
+
+    def binder(self, address: int) -> Callable[[Sequence[Any]], Callable[[], Any]]:
+        """Prepares such a call, so that making it runs no Python."""
+        function, shapes = self._c_function(address), _shapes(self.parameters)
+
+        def bind(arguments: Sequence[Any]) -> Callable[[], Any]:
+            call = functools.partial(function, *self._flat(shapes, arguments))
+            vars(call)["arguments"] = arguments  # The addresses alone would not keep the arrays alive.
+            return call
+
+        return bind
+
+    def _c_function(self, address: int) -> Callable[..., Any]:
+        return ctypes.CFUNCTYPE(NUMBERS.get(self.result), *_c_types(self.parameters))(address)
 
     def _flat(self, shapes: list[Any], arguments: Sequence[Any]) -> list[Any]:
         flat: list[Any] = []
