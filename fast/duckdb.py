@@ -1,6 +1,7 @@
 """SQL functions on stored sketches, for DuckDB. Each takes a whole vector of rows in one call."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
@@ -29,20 +30,30 @@ def register(connection: duckdb.DuckDBPyConnection) -> None:
     if not isinstance(connection, duckdb.DuckDBPyConnection):
         raise ValueError(f"expected a DuckDB connection, as from duckdb.connect(), not {type(connection).__name__}")
     estimate = f"STRUCT({', '.join(f'{name} DOUBLE' for name in _FIELDS)})"
-    _create(connection, "sketch_sum", _sum, ["BLOB[]"], "BLOB")
-    _create(connection, "sketch_subtract", stored.differences, ["BLOB", "BLOB"], "BLOB")
-    _create(connection, "sketch_estimate", _estimate, ["BLOB", "VARCHAR"], estimate)
+    functions: list[tuple[str, Callable[..., pa.Array], list[str], str]] = [
+        ("sketch_sum", _sum, ["BLOB[]"], "BLOB"),
+        ("sketch_subtract", stored.differences, ["BLOB", "BLOB"], "BLOB"),
+        ("sketch_estimate", _estimate, ["BLOB", "VARCHAR"], estimate),
+    ]
+    # A query would fix what the caller's open transaction can see, so a cursor is asked until all three are made.
+    with connection.cursor() as cursor:
+        for name, function, takes, gives in functions:
+            if _has(cursor, name):  # All the connections to one database share their functions.
+                continue
+            arguments: tuple[Any, ...] = name, function, list(map(cursor.sqltype, takes)), cursor.sqltype(gives)
+            try:
+                connection.create_function(*arguments, **_VECTORIZED)
+            except duckdb.NotImplementedException:
+                # The connection has made it before: in a transaction that was rolled back, or in one still open.
+                with suppress(duckdb.TransactionException):
+                    cursor.create_function(*arguments, **_VECTORIZED)
+    if not _has(connection, "sketch_estimate"):
+        raise ValueError("this connection's transaction began before the functions were made: end it to see them")
 
 
-def _create(
-    connection: duckdb.DuckDBPyConnection, name: str, function: Callable[..., pa.Array], takes: list[str], gives: str
-) -> None:
-    """Leave a function that is there already: all the connections to one database share theirs."""
+def _has(connection: duckdb.DuckDBPyConnection, name: str) -> bool:
     known = "SELECT 1 FROM duckdb_functions() WHERE function_name = ? AND function_type = 'scalar'"
-    if connection.execute(known, [name]).fetchall():
-        return
-    types: list[Any] = [connection.sqltype(kind) for kind in takes]
-    connection.create_function(name, function, types, connection.sqltype(gives), **_VECTORIZED)
+    return bool(connection.execute(known, [name]).fetchall())
 
 
 def _sum(lists: pa.ChunkedArray) -> pa.Array:
@@ -51,10 +62,10 @@ def _sum(lists: pa.ChunkedArray) -> pa.Array:
 
 
 def _estimate(sketches: pa.ChunkedArray, functions: pa.ChunkedArray) -> pa.Array:
-    names = arrow.decoded(functions.combine_chunks())
+    sketches, names = (arrow.decoded(column.combine_chunks()) for column in (sketches, functions))
     found = np.zeros((len(_FIELDS), len(names)))
     for name in names.unique().drop_null().to_pylist():
         rows = np.asarray(pc.equal(names, name).fill_null(False))
         found[:, rows] = stored.estimates(sketches.filter(rows), [name], intervals=True)
-    missing = pc.or_(sketches.is_null().combine_chunks(), names.is_null())
+    missing = pc.or_(sketches.is_null(), names.is_null())
     return pa.StructArray.from_arrays(list(found), _FIELDS, mask=missing)

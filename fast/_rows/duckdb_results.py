@@ -3,6 +3,7 @@
 import contextlib
 import re
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -39,7 +40,9 @@ def batches(result: Any, places: Sequence[int], rows: int) -> Iterator[list[pa.A
                 f"column {shown(described[at][0])} holds DuckDB's {refused[0]}, whose values Arrow does not carry; "
                 "cast it, for example to VARCHAR"
             )
-    reader = next(getattr(result, name) for name in _READERS if hasattr(result, name))(rows)
+    with warnings.catch_warnings():  # DuckDB 2 would advise our caller on a call that is ours.
+        warnings.filterwarnings("ignore", "Arrow output on a DB-API result")
+        reader = next(getattr(result, name) for name in _READERS if hasattr(result, name))(rows)
     return ([restored(batch.column(at), kinds[at]) for at in places] for batch in reader)
 
 

@@ -1,5 +1,6 @@
 """SQL on stored sketches must give what Python gives."""
 
+import warnings
 from dataclasses import asdict
 
 import numpy as np
@@ -25,7 +26,7 @@ def filled(like, keys):
 
 
 def one(connection, expression, *parameters):
-    return connection.execute(f"SELECT {expression}", parameters).fetchone()[0]
+    return connection.execute(f"SELECT {expression}", parameters).fetchall()[0][0]
 
 
 def test_saved_groups_roll_up_and_are_estimated_as_in_python(connection, tmp_path):
@@ -97,3 +98,59 @@ def test_registering_again_is_harmless(connection):
     with connection.cursor() as cursor:
         engine.register(cursor)
     assert one(connection, "sketch_estimate(?, 'l2').value", filled(fast.HarmonicSketch(), ["a"]).to_bytes()) == 9
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        "begin register rollback register",
+        "begin register rollback begin register",
+        "begin register register",
+        "begin register rollback register begin rollback register",
+    ],
+)
+def test_registering_works_in_and_after_a_transaction(steps):
+    with duckdb.connect() as connection:
+        for step in steps.split():
+            engine.register(connection) if step == "register" else getattr(connection, step)()
+        data = filled(fast.HarmonicSketch(), ["a"]).to_bytes()
+        assert one(connection, "sketch_estimate(sketch_subtract(sketch_sum([$1, $1]), $1), 'l2').value", data) == 9
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        "arrow_output_version = '1.5'",
+        "arrow_output_version = '1.5'; SET produce_arrow_string_view = true; SET arrow_output_list_view = true",
+        "arrow_large_buffer_size = true; SET arrow_lossless_conversion = true",
+    ],
+)
+def test_the_form_of_duckdbs_arrow_changes_nothing(connection, settings):
+    if "version" in settings and not one(
+        connection, "count(*) FROM duckdb_settings() WHERE name = 'arrow_output_version'"
+    ):
+        pytest.skip("this DuckDB has only one version of Arrow")
+    rows = """
+        SELECT 'a key too long to be inline ' || n AS k, [md5(n::TEXT)::UUID] AS l, md5(n::TEXT)::UUID AS u, 'ab'::BLOB
+        FROM range(3) AS t(n)
+    """
+    before, after = fast.HarmonicSketch(), fast.HarmonicSketch()
+    before.update_table(connection.sql(rows))
+    connection.execute(f"SET {settings}")
+    after.update_table(connection.sql(rows))
+    assert after == before
+    query = """
+        SELECT sketch_estimate(sketch_subtract(sketch_sum([s, s, NULL]), s), f).value
+        FROM (VALUES ($1, 'l2'), (NULL, 'l2'), ($1, NULL), ($1, 'l0')) AS rows(s, f)
+    """
+    expected = [(before.estimate("l2").value,), (None,), (None,), (before.estimate("l0").value,)]
+    assert connection.execute(query, [before.to_bytes()]).fetchall() == expected
+
+
+def test_a_cursor_is_read_in_silence_and_stays_usable(connection):
+    sketch = fast.HarmonicSketch()
+    with warnings.catch_warnings(action="error"), connection.cursor() as cursor:
+        sketch.update_table(cursor.execute("SELECT 'a' AS k"), "k", None)
+        sketch.update(cursor.execute("SELECT 'a'"), 2)
+        assert cursor.sql("SELECT 1").fetchall() == [(1,)]
+    assert sketch == filled(fast.HarmonicSketch(), ["a"])
