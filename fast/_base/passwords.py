@@ -20,13 +20,14 @@ _QUOTED_LENGTH = 6
 
 _SCHEME = r"\w\w:[/\\]{1,2}+"  # A Path keeps one slash of the two.
 _KEYWORD = r"(?:pass(?:word|wd)?|pwd|secret|token)(?:\s*=\s*|%3d|(?<=password)\s+(?='\S))"
+_PORT_AND_QUERY = r"\d{1,5}(?:/[^?@\s]*)?\?\w+="  # An `@` after these is in a parameter.
 _LITERAL = r"'(?:[^'\\]|\\.|'')*'"
 
 
 def _patterns(in_login: str, after_keyword: str, *others: str) -> list[re.Pattern[str]]:
     """Group 1 of each pattern is secret. The arguments say which characters can be part of a password."""
     patterns = [
-        rf"{_SCHEME}((?!\[)[^:/\\\s]{{0,256}}:{in_login}{{0,4096}})@",
+        rf"{_SCHEME}((?!\[)[^:/\\\s]{{0,256}}:(?!{_PORT_AND_QUERY}){in_login}{{0,4096}})@",
         rf"{_SCHEME}[^:/\\@\s\[]{{0,256}}:(?!\d{{1,5}}(?![\w-]))([^\s@'\"]++)(?!@)",  # The host has been left out.
         rf"{_KEYWORD}('{_LITERAL}'|{_LITERAL}(?!\w)|{after_keyword}+)",
         *others,

@@ -5,6 +5,7 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fast._base.messages import option
 from fast._reading import arrays
 
 NULL = b"\\N"
@@ -12,7 +13,7 @@ NULL = b"\\N"
 END = b"\\."
 HINT = (
     "this looks like a database's dump, with \\N for null and escapes like \\t, yet it is read as it stands. "
-    "If it is one, give --escapes backslash."
+    "If it is one, give " + option("escapes", "backslash") + "."
 )
 
 _ESCAPE = re.compile(rb"\\(.)", re.DOTALL)

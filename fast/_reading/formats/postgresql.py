@@ -1,48 +1,68 @@
-"""Read a table or a query's result from a PostgreSQL server, through ADBC, in a transaction that cannot write."""
+"""Read a table or a query's result from a PostgreSQL server, through ADBC."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 import pyarrow as pa
 from adbc_driver_manager import Error
-from adbc_driver_manager.dbapi import Cursor
-from adbc_driver_postgresql import dbapi  # type: ignore[import-untyped]
 
-from fast._base import arrow
+from fast._base import arrow, passwords
+from fast._base.messages import option
 from fast._reading import arrays
-from fast._reading.faults import quoted
-from fast._reading.formats import numerics
+from fast._reading.faults import listed, quoted
+from fast._reading.formats import numerics, tables
+from fast._reading.formats.postgresql_sessions import SETTINGS, Session, session
 from fast._reading.formats.reader import Chunk
-from fast._reading.formats.tables import subquery
+from fast._reading.formats.tables import Table
 from fast._reading.formats.typed import TypedReader, blaming, numbered
 from fast._reading.options import Options
 from fast._reading.sources.source import Source
 
 _TABLES = """
-SELECT nspname::text, relname::text, pg_table_is_visible(class.oid)
+SELECT nspname::text, relname::text, pg_table_is_visible(class.oid), class.oid::int8
 FROM pg_class AS class JOIN pg_namespace AS space ON space.oid = relnamespace
 WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname NOT IN ('pg_catalog', 'information_schema')
 ORDER BY 1, 2
+"""
+_GENERATED = """
+SELECT attname::text FROM pg_attribute AS attribute
+WHERE attrelid = {} AND NOT attisdropped AND row_to_json(attribute) ->> 'attgenerated' <> '' ORDER BY attnum
+"""
+_HEIRS = """
+SELECT relname::text FROM pg_inherits JOIN pg_class AS class ON class.oid = inhrelid
+WHERE inhparent = {} AND NOT relispartition ORDER BY 1
 """
 # The driver gives these their own values. Any other type is read as the text that COPY would write.
 _PLAIN = set("bool int2 int4 int8 float4 float8 text varchar bpchar bytea date time timestamp timestamptz uuid".split())  # noqa: SIM905
 _BATCH_BYTES = 4 << 20
 # PostgreSQL counts from 2000. The driver adds the difference to its infinities too, and they wrap.
 _DAYS_TO_2000 = 10_957
+# The driver would flatten an array, and number it from 1. A time past the last of Arrow's would wrap.
+_ARRAY_LIMITS = {
+    "array_ndims({0}) > 1": "an array of arrays",
+    "array_lower({0}, 1) <> 1": "an array whose subscripts do not start at 1",
+}
+_TOO_LATE = "{0} >= '294247-01-10 04:00:54.775807Z' AND {0} < 'infinity'"
+_MAY_USE_A_ZONE = re.compile(r"(?i)\b(date\w*|time\w*|current_\w+|localtime\w*|now|extract|to_char)\b|'\d{4}-\d\d")
 
 
 class PostgresqlReader(TypedReader):
     def __init__(self, source: Source, options: Options) -> None:
-        self.source = source
-        with self._cursor() as cursor:
-            cursor.execute(_TABLES)
-            self._from = subquery(source, options, cursor.fetchall())
-            fields = cursor.adbc_execute_schema(f"SELECT * FROM {self._from} AS given")
-        self._spelled = [not _is_plain(field) for field in fields]
+        self.source, self._given = source, (options.sql, options.table)
+        with self._session() as opened:
+            found = [] if options.sql is not None else opened.rows(_TABLES)
+            oids = {Table((schema, name), is_visible): oid for schema, name, is_visible, oid in found}
+            self._select, table = tables.statement(source, options, lambda: list(oids))
+            self._fields = opened.locked_schema(self._select)
+            self._spelled = [not _is_plain(field) for field in self._fields]
+            self.dump_cautions = [*self._respelled(opened), *(_left_out_of_copy(opened, oids[table]) if table else ())]
+            if (zone := opened.overridden.get("TimeZone")) and _MAY_USE_A_ZONE.search(options.sql or ""):
+                source.note(f"the query runs in UTC. For the database's own days and hours, use AT TIME ZONE '{zone}'.")
         self._schema = pa.schema(
             pa.field(field.name, pa.string()) if spelled else field
-            for field, spelled in zip(fields, self._spelled, strict=True)
+            for field, spelled in zip(self._fields, self._spelled, strict=True)
         )
         super().__init__(source, self._schema)
 
@@ -55,31 +75,46 @@ class PostgresqlReader(TypedReader):
         values = [
             f"CASE num_nulls(c{at}) WHEN 0 THEN concat(c{at}) END" if self._spelled[at] else f"c{at}" for at in places
         ]
-        lists = [place for place in places if pa.types.is_list(self._schema.field(place).type)]
-        values += [f"array_ndims(c{place}) > 1" for place in lists]  # The driver would flatten these.
-        with self._cursor() as cursor:
+        limits = [(at, test, what) for at in places for test, what in _limits(self._schema.field(at).type).items()]
+        if limits:
+            cases = (f"WHEN {test.format(f'c{at}')} THEN {number}" for number, (at, test, _) in enumerate(limits))
+            values.append(f"CASE {' '.join(cases)} END")
+        with self._session() as opened, opened.cursor() as cursor:
+            if not opened.locked_schema(self._select).equals(self._fields, check_metadata=True):
+                raise self.source.error(tables.COLUMNS_CHANGED)
             cursor.adbc_statement.set_options(**{"adbc.postgresql.batch_size_hint_bytes": str(_BATCH_BYTES)})
-            cursor.execute(f"SELECT {', '.join(values)} FROM {self._from} AS given({aliases})")
+            cursor.execute(f"SELECT {', '.join(values)} FROM ({self._select}) AS given({aliases})")
             for batch in cursor.fetch_record_batch():
-                for place, is_deep in zip(lists, batch.columns[len(places) :], strict=True):
-                    if arrays.to_mask(is_deep).any():
-                        name = quoted(self.names[place])
-                        raise self.source.error(
-                            f"column {name} holds an array of arrays. Cast it to text in a --query."
-                        )
+                if limits and len(broken := batch.columns[-1].drop_null()):
+                    at, _, what = limits[broken[0].as_py()]
+                    cause = f"column {quoted(self.names[at])} holds {what}. "
+                    raise self.source.error(cause + "Cast it to text in a " + option("query") + ".")
                 yield list(map(_with_infinities, batch.columns[: len(places)]))
 
+    def _respelled(self, opened: Session) -> Iterator[str]:
+        """A dump that was made with the database's own settings spells the same values otherwise."""
+        names = [field.name for field, spelled in zip(self._fields, self._spelled, strict=True) if spelled]
+        if names and opened.overridden:
+            settings = " ".join(f"SET {name} = '{SETTINGS[name][0]}';" for name in opened.overridden)
+            yield f"the text of {listed(names, most=5)} can depend on settings. Make a dump after: {settings}"
+
     @contextmanager
-    def _cursor(self) -> Iterator[Cursor]:
+    def _session(self) -> Iterator[Session]:
         assert self.source.server is not None
         with (
+            passwords.hiding(self.source.server.uri, self._given),
             blaming(self.source, "the database could not be read", Error),
-            dbapi.connect(self.source.server.uri, autocommit=True) as connection,
-            connection.cursor() as cursor,
+            session(self.source) as opened,
         ):
-            cursor.execute("SET client_encoding = 'UTF8'")
-            cursor.execute("SET default_transaction_read_only = on")
-            yield cursor
+            yield opened
+
+
+def _left_out_of_copy(opened: Session, oid: int) -> Iterator[str]:
+    remedy = "To dump all that is read here, use COPY (SELECT * FROM table)."
+    if names := [name for (name,) in opened.rows(_GENERATED.format(oid))]:
+        yield f"COPY of a table leaves out its generated columns, here {listed(names, most=5)}. {remedy}"
+    if names := [name for (name,) in opened.rows(_HEIRS.format(oid))]:
+        yield f"COPY of a table leaves out the tables that inherit from it, here {listed(names, most=5)}. {remedy}"
 
 
 def _is_plain(field: pa.Field) -> bool:
@@ -87,6 +122,15 @@ def _is_plain(field: pa.Field) -> bool:
     if pa.types.is_list(field.type):
         return name.removeprefix("_") in _PLAIN
     return name in _PLAIN or numerics.is_numeric(field.type)
+
+
+def _limits(kind: pa.DataType) -> dict[str, str]:
+    """Return SQL tests for the values that the driver would misread, each with what it finds."""
+    late = "a time after the year 294246"
+    if not pa.types.is_list(kind):
+        return {_TOO_LATE: late} if pa.types.is_timestamp(kind) else {}
+    in_items = f"EXISTS (SELECT FROM unnest({{0}}) AS item WHERE {_TOO_LATE.format('item')})"
+    return _ARRAY_LIMITS | ({in_items: late} if pa.types.is_timestamp(kind.value_type) else {})
 
 
 def _with_infinities(column: pa.Array) -> pa.Array:

@@ -1,12 +1,48 @@
-"""Choose one of the tables in a workbook or a database."""
+"""Choose one of the tables in a workbook or a database, or make a subquery of the user's SQL."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
+from fast._base.messages import option
 from fast._reading.faults import listed, quoted
 from fast._reading.options import Options
 from fast._reading.sources.source import Source
 from fast._rows.whole_rows import folded
+
+#: The columns are read by their places, which a change to the table would shift.
+COLUMNS_CHANGED = "its columns have changed since they were first read. Start again."
+
+_NAME_PART = r'"(?:[^"]|"")+"|[^".]+'
+_SQL_TOKEN = re.compile(
+    r"""(?P<filler>--[^\r\n]*|/\*.*?\*/|[\s;]+)
+    | [Ee]'(?:[^'\\]|\\.|'')*+' | '[^']*' | "[^"]*" | `[^`]*` | (?P<tag>\$\w*\$).*?(?P=tag) | \w[\w$]* | .""",
+    re.DOTALL | re.VERBOSE,
+)
+
+
+class Table(NamedTuple):
+    """A table or view in a database."""
+
+    #: Its name, after that of its schema and, in DuckDB, its catalog.
+    path: tuple[str, ...]
+    #: Whether SQL finds it by its name alone.
+    is_visible: bool = True
+
+    @property
+    def sql(self) -> str:
+        return ".".join(map(_identifier, self.path))
+
+    @property
+    def label(self) -> str:
+        """The shortest name that chooses it."""
+        parts = self.path[-1 if self.is_visible else -2 :]
+        return ".".join(_identifier(part) if "." in part else part for part in parts)
+
+    def spellings(self) -> list[tuple[str, ...]]:
+        """The paths that SQL takes for it. The last has a catalog and no schema, and yields to any other table's."""
+        longer = [self.path[start:] for start in range(len(self.path) - 1)]
+        return [*longer, self.path[-1:], self.path[::2]] if self.is_visible else [*longer, ()]
 
 
 def chosen(source: Source, names: Sequence[str], wanted: str | None, noun: str = "table") -> str:
@@ -14,25 +50,50 @@ def chosen(source: Source, names: Sequence[str], wanted: str | None, noun: str =
     found = list(names) if wanted is None else [name for name in names if folded(name) == folded(wanted)]
     if wanted in found or len(found) == 1:
         return wanted if wanted in found else found[0]
+    raise _not_found(source, names, wanted, noun)
+
+
+def chosen_table(source: Source, tables: Sequence[Table], wanted: str | None) -> Table:
+    """Read `wanted` as SQL does, where `s.t` is in a schema and `"s.t"` is one name; failing that, as it stands."""
+    if wanted is None:
+        if len(tables) == 1:
+            return tables[0]
+    else:
+        styles: list[Callable[[str], str]] = [str, folded]
+        for style in styles:
+            for path in filter(None, (_parsed(wanted), (wanted,), tuple(wanted.split(".", 1)))):
+                for among in (slice(-1), slice(-1, None)):
+                    spelled = [[list(map(style, own)) for own in table.spellings()[among]] for table in tables]
+                    found = [table for table, own in zip(tables, spelled, strict=True) if list(map(style, path)) in own]
+                    if len(found) == 1:
+                        return found[0]
+    raise _not_found(source, [table.label for table in tables], wanted, "table")
+
+
+def statement(source: Source, options: Options, tables: Callable[[], Sequence[Table]]) -> tuple[str, Table | None]:
+    """Return the SELECT to run, fit to stand in brackets, and the table that it reads if no query was given."""
+    if options.sql is None:
+        table = chosen_table(source, tables(), options.table)
+        return f"SELECT * FROM {table.sql}", table
+    if re.match(r"\s*[\w:+]+://", options.sql):
+        raise source.error(option("query") + " takes SQL. Give a database's URI as an input.")
+    end = max((token.end() for token in _SQL_TOKEN.finditer(options.sql) if not token["filler"]), default=0)
+    return f"\n{options.sql[:end]}\n", None
+
+
+def _not_found(source: Source, names: Sequence[str], wanted: str | None, noun: str) -> ValueError:
     known = f"The {noun}s are {listed(names, most=30)}." if names else f"It has no {noun}s."
-    raise source.error(
-        f"name a {noun} with --table. {known}" if wanted is None else f"no {noun} {quoted(wanted)}. {known}"
-    )
+    if wanted is None:
+        return source.error(f"name a {noun} with " + option("table") + f". {known}")
+    return source.error(f"no {noun} {quoted(wanted)}. {known}")
 
 
-def subquery(source: Source, options: Options, tables: Sequence[tuple[str, str, bool]]) -> str:
-    """Return what to put after FROM. Each of `tables` is a schema, a name, and whether that name is enough."""
-    if options.sql is not None:
-        if re.match(r"\s*[\w:+]+://", options.sql):  # The driver's error would repeat it, with any password.
-            raise source.error("--query takes SQL. Give a database's URI as an input.")
-        return f"(\n{options.sql.strip().rstrip('; ')}\n)"  # The line ends close any comment.
-    full = {f"{schema}.{name}": (schema, name) for schema, name, _ in tables}
-    usual = {name if is_enough else f"{schema}.{name}": (schema, name) for schema, name, is_enough in tables}
-    wanted = options.table and options.table.replace('"', "")
-    names = usual if options.table in usual or folded(wanted) not in map(folded, full) else full
-    schema, name = names[chosen(source, list(names), options.table if options.table in names else wanted)]
-    return f"(SELECT * FROM {identifier(schema)}.{identifier(name)})"
+def _parsed(name: str) -> tuple[str, ...]:
+    """Split a name at the dots outside quotes. One that is not SQL has no parts."""
+    if not re.fullmatch(rf"(?:{_NAME_PART})(?:\.(?:{_NAME_PART}))*", name):
+        return ()
+    return tuple(part[1:-1].replace('""', '"') if part[0] == '"' else part for part in re.findall(_NAME_PART, name))
 
 
-def identifier(name: str) -> str:
+def _identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'

@@ -1,4 +1,4 @@
-"""Databases' URIs, whose passwords must never be shown."""
+"""Databases' URIs, taken apart so that a password is in no name that is shown."""
 
 import glob
 import re
@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote, unquote
 
+from fast._base import passwords
 from fast._reading.faults import InputError
 
 _SCHEME = re.compile(r"(?:jdbc:)?([a-z][a-z0-9]+)(?:\+\w+)?://", re.IGNORECASE)
@@ -13,6 +14,7 @@ _PARAMETERS = re.compile(r"\?(?=[a-z_]+=)")
 _HOST = r"(\[[0-9a-fA-F:.]+\]|[\w.%-]*)(:\d+)?"
 _PLACE = re.compile(rf"{_HOST}(,{_HOST})*(/[^?]*)?")
 _SECRET_PARAMETER = re.compile(r"(?:^|&)(?:ssl)?password=(.*?)(?=&[a-z_]+=|$)", re.DOTALL)
+_STRAY_PARAMETER = re.compile(r"(?i)[&;,#\s]\w+\s*=|pass(word|wd)\s*[=:]")
 #: What may hold a password, though it is no URI: libpq's keywords, or a URI that has lost its scheme or a slash.
 _MANGLED = r"(?is)\bpassword\s*=|://.*@|^[^/\\]{2,}:.*@"
 
@@ -23,13 +25,6 @@ class Server:
 
     name: str
     uri: str = field(repr=False)
-    passwords: tuple[str, ...] = field(repr=False)
-
-    def hidden(self, message: str) -> str:
-        """Take the passwords out of a driver's message."""
-        for password in sorted(self.passwords, key=len, reverse=True):
-            message = re.sub(rf"(?<!\w){re.escape(password)}(?!\w)", "***", message)
-        return message
 
 
 def located(argument: str) -> Server | str:
@@ -43,6 +38,8 @@ def located(argument: str) -> Server | str:
     if scheme in ("postgresql", "postgres"):
         return _server(rest)
     if scheme == "sqlite":
+        if passwords.hidden_in_value(argument) != argument and not Path(rest).exists() and not Path(rest[1:]).exists():
+            raise InputError("a URI for SQLite takes no password. Give sqlite:///file, or just the file.")
         # SQLAlchemy writes sqlite:///relative and sqlite:////absolute; others, sqlite:///absolute.
         return rest[1:] if rest.startswith("/") and (Path(rest[1:]).exists() or not Path(rest).exists()) else rest
     raise InputError(f"a URI that starts with {scheme}:// cannot be read. Give a file, postgresql:// or sqlite://.")
@@ -55,12 +52,13 @@ def _server(rest: str) -> Server:
     if not _PLACE.fullmatch(place):
         raise InputError("the database's URI is not of the form postgresql://user:password@host:port/name.")
     user, colon, password = login.partition(":")
+    # The server would take a stray parameter for part of a name, and write it to its log.
+    if any(_STRAY_PARAMETER.search(unquote(part)) for part in (user, place)):
+        raise InputError("in a database's URI, parameters come last, after ? and then &, as in /name?user=a&port=1.")
     parameters = after[0] if after else ""
-    passwords = [password, *_SECRET_PARAMETER.findall(parameters)]
     parameters = _SECRET_PARAMETER.sub(lambda found: found[0].removesuffix(found[1]) + _escaped(found[1]), parameters)
     uri = f"{_escaped(user)}{colon}{_escaped(password)}@{place}" if login else place
-    spellings = {spelled for one in passwords for spelled in (one, unquote(one), _escaped(one)) if spelled}
-    return Server(f"postgresql://{place}", f"postgresql://{uri}{'?' if after else ''}{parameters}", tuple(spellings))
+    return Server(f"postgresql://{place}", f"postgresql://{uri}{'?' if after else ''}{parameters}")
 
 
 def _escaped(text: str) -> str:
