@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from fast._functions.catalogue import function as function
     from fast._groups.groups import SketchGroups as SketchGroups
     from fast._groups.window import SlidingWindow as SlidingWindow
+    from fast._jobs.api import build as build
     from fast._jobs.api import differing_rows as differing_rows
     from fast._jobs.api import top_keys as top_keys
     from fast._reading.reading import read as read
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
 
 _EXPORTS = {
     "_base.errors": "RowError",
-    "_jobs.api": "differing_rows top_keys",
+    "_jobs.api": "build differing_rows top_keys",
     "_functions.algebra": "Function",
     "_functions.catalogue": "ENTROPY GNP GOLD L0 L1 L2 LOG Cap Count Custom Harmonic Lp Mixture SoftCap function",
     "_groups.groups": "SketchGroups",
@@ -54,8 +55,9 @@ _EXPORTS = {
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
-# Pickles of release 1.0.0 look for public classes in these modules.
-sys.modules["fast._results"] = sys.modules["fast._window"] = sys.modules[__name__]
+# Pickles of releases 1.0.0 and 1.1.0 look for public names in these modules.
+for _former in ("_results", "_window", "_finding", "_finding.api"):
+    sys.modules[f"fast.{_former}"] = sys.modules[__name__]
 
 if not TYPE_CHECKING:
     __all__ = sorted(_HOMES)

@@ -15,8 +15,10 @@ from conformance.benchmarks import streams
 from conformance.benchmarks.measure import python_process
 from conformance.benchmarks.report import Settings, Table, number, size
 from conformance.benchmarks.streams import Stream
+from fast._base.query import Query
 from fast._jobs.heaviest import Budget, heaviest
-from fast._jobs.sides import TableSide
+from fast._jobs.sides import Side
+from fast._rows.memory import MemoryTable
 
 _K = 100
 _SMALL = Budget(room=2048, width=4096)
@@ -87,7 +89,7 @@ def _costs(path: Path, out: Path) -> Iterator[list[str]]:
 
 def _trial(stream: Stream, k: int, budget: Budget, seed: int) -> tuple[bool, int, int]:
     """Whether a heavier key was missed, how many keys were listed, and how many readings that took."""
-    side = TableSide(stream.name, {"key": stream.keys, "delta": stream.counts}, ["key"], "delta", None)
+    side = Side(MemoryTable({"key": stream.keys, "delta": stream.counts}, stream.name), Query(("key",), "delta"))
     side.seed = seed
     sizes = np.abs(heaviest([side], k, budget).table["count"].to_numpy())
     return not np.array_equal(sizes, np.sort(np.abs(stream.counts))[::-1][: len(sizes)]), len(sizes), side.readings

@@ -2,32 +2,20 @@
 
 import math
 import numbers
-import re
 import reprlib
 
 from fast._base.names import public
+from fast._base.passwords import hidden_in_value
 
 _short = reprlib.Repr()
 _short.maxstring = _short.maxother = _short.maxlong = 60
-_DATABASE = re.compile(r"postgres(ql)?(\+\w+)?://", re.IGNORECASE)
-_SECRETS = re.compile(r"(?<=://)[^:/@]*:.*(?=@)|(?<=password=).*", re.DOTALL | re.IGNORECASE)
-
-
-def without_passwords(message: str) -> str:
-    """Hide whatever may be a password in a message that repeats arguments."""
-    return _SECRETS.sub("***", message)
-
-
-def showable(text: str) -> str:
-    """A value as it is, unless it holds a database's URI. Cut it short only afterwards, or the `@` may go."""
-    return without_passwords(text) if _DATABASE.search(text) else text
 
 
 def shown(value: object) -> str:
     """A value as an error message quotes it: cut short if it is long."""
     if isinstance(value, int) and value.bit_length() > 400:
         return f"an integer of {value.bit_length()} bits"
-    return _short.repr(showable(value) if isinstance(value, str) else value)
+    return _short.repr(hidden_in_value(value))
 
 
 @public

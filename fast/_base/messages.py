@@ -18,11 +18,17 @@ class Option(NamedTuple):
 
     name: str
     value: object = ...
+    #: The words for Python and for the command line, where the remedy is not one option of both.
+    wordings: tuple[str, str] | None = None
 
     def as_keyword(self) -> str:
+        if self.wordings:
+            return self.wordings[0]
         return f"{self.name}={'' if self.value is ... else repr(self.value)}"
 
     def as_flag(self) -> str:
+        if self.wordings:
+            return self.wordings[1]
         flag, value = "--" + self.name.replace("_", "-"), self.value
         if value is ... or value is True:
             return flag
@@ -64,6 +70,11 @@ class Message(str):
 def option(name: str, value: object = ...) -> Message:
     """Name an option in a message. `True` is a flag with no value, and a dict has a value for each column."""
     return Message(Option(name, value))
+
+
+def either(in_python: str, on_command_line: str) -> Message:
+    """Word a remedy that each front end offers in its own way."""
+    return Message(Option("", wordings=(in_python, on_command_line)))
 
 
 def with_flags(message: str) -> str:

@@ -15,7 +15,7 @@ from fast._groups.stores import Store
 from fast._keys.values import is_missing
 from fast._rows import sources
 from fast._rows.labels import no_labels, stacked, standard
-from fast._rows.tables import opened
+from fast._rows.memory import opened
 from fast._sketches.linear import guard_of
 from fast._sketches.loading import from_bytes
 from fast._sketches.one_cell import HarmonicSketch

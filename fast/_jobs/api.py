@@ -1,25 +1,68 @@
-"""`differing_rows` and `top_keys`."""
+"""The jobs as public functions."""
 
+import datetime as dt
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
 
-from fast._base.errors import whole
-from fast._groups.groups import SketchGroups
-from fast._jobs import heaviest, pairing
-from fast._jobs.differences import differences, listed_rows
-from fast._jobs.sides import FileSide, Side, TableSide
-from fast._reading.datasets.tally import warn_of_counts
+from fast._base import passwords
+from fast._base.errors import shown, whole
+from fast._base.names import public
+from fast._base.query import Query
+from fast._groups.groups import SketchGroups, empty_like, label_names
+from fast._jobs import building, heaviest, listing
+from fast._jobs.inputs import Inputs
+from fast._jobs.settings import UNITS, Settings
+from fast._reading.options import checked_zone
 from fast._reading.reading import read
-from fast._reading.rows import Rows
+from fast._reading.remarks import Remarks
 from fast._rows import sources
-from fast._rows.deltas import checked_scale
+from fast._rows.batches import checked_query
 from fast._sketches.sketch import Sketch
 
 
+@public
+def build(
+    *inputs: Any,
+    key: str | Sequence[str] | None = None,
+    delta: str | None = None,
+    delta_scale: int | None = None,
+    by: str | Sequence[str] = (),
+    bucket: Mapping[str, str] | None = None,
+    zone: str | dt.tzinfo | None = None,
+    like: Sketch | None = None,
+) -> Sketch | SketchGroups:
+    """The sum of the inputs, as `harmonic-sketch build` saves it: a sketch, or groups if there are labels.
+
+    An input is a path, a URI, a result of `read`, any table that `update_table` takes, or a sketch or groups, saved or
+    not. None is changed. `key`, `delta` and `delta_scale` are those of `update_table`. `by` names the label columns;
+    without it, saved groups keep theirs. `bucket`, such as `{"time": "day"}`, labels rows by the period that a column
+    of times lies in, on the clocks of `zone` or else of UTC. `like` gives the kind, parameters and seed; without it,
+    the first saved sketch does.
+
+    >>> import fast
+    >>> visits = {"user": ["ann", "bo", "ann"], "at": ["2024-01-31 22:30Z", "2024-01-31 23:30Z", "2024-02-01 09:00Z"]}
+    >>> days = fast.build(visits, key="user", bucket={"at": "day"}, zone="Europe/Oslo")
+    >>> {str(day): round(sketch.estimate("l0").value) for day, sketch in days.items()}
+    {'2024-01-31': 1, '2024-02-01': 2}
+    """
+    given = [one for some in inputs for one in (some if _are_paths(some) else [some])]
+    if not given:
+        raise ValueError("build needs at least one input")
+    with passwords.hiding(given, key, delta, by, bucket, zone):
+        query = checked_query(key, delta, label_names(by) if by else (), delta_scale)
+        if zone is not None and not bucket:
+            raise ValueError("zone is the zone of bucket, which is not given")
+        like = None if like is None else empty_like(like)
+        settings = Settings(query, buckets=_checked_units(bucket or {}), zone=checked_zone(zone), like=like)
+        with Inputs([given], settings, Remarks()) as opened:
+            return building.build(opened)[0]
+
+
+@public
 def differing_rows(
     a: Any,
     b: Any,
@@ -38,25 +81,17 @@ def differing_rows(
     With `match_on`, the table has those columns, then `change`, then `COL_a` and `COL_b` for each other column.
     `change` is "added", "removed" or "changed" on the way from a to b, or "repeated" if a side has that id twice.
     """
-    keys, ids = _names("key", key), _names("match_on", match_on)
-    scale = checked_scale(delta_scale, delta)
+    query = checked_query(key, delta, (), delta_scale)
+    ids: list[Any] = [] if match_on is None else [match_on] if sources.is_single(match_on) else list(match_on)
+    if match_on is not None and not ids:
+        raise ValueError("match_on must name at least one column, or be None")
     if isinstance(a, SketchGroups) or isinstance(b, SketchGroups):
         raise ValueError("a side cannot be groups: give one group's sketch, or their total()")
-    if ids:
-        keys = pairing.compared_columns(keys, delta, ids, isinstance(a, Sketch) or isinstance(b, Sketch))
-    # A stream that is given twice would be empty the second time.
-    sides = _sides({"a": a} if a is b else {"a": a, "b": b}, keys, delta, scale, bool(ids))
-    first, second = sides[0], sides[-1]
-    if ids:
-        assert isinstance(first, Side) and isinstance(second, Side)
-        pairs = pairing.paired(first, second, ids)
-        table, said = pairs.table, pairs.warnings
-    else:
-        table, said = listed_rows(differences(first, second))
-    _warn(sides, said)
-    return table
+    with _opened(query, {"a": a, "b": b}) as inputs:
+        return _table(listing.differing(inputs, ids))
 
 
+@public
 def top_keys(
     table: Any,
     key: str | Sequence[str] | None,
@@ -73,42 +108,27 @@ def top_keys(
     k = whole("k", k, 1, heaviest.MOST_KEYS)
     if isinstance(table, Sketch | SketchGroups):
         raise ValueError("a sketch holds no keys, so top_keys needs the data itself")
-    (side,) = _sides({"the table": table}, _names("key", key), delta, checked_scale(delta_scale, delta))
-    assert isinstance(side, Side)
-    found, said = heaviest.heaviest([side], k)
-    _warn([side], said)
-    return found
+    with _opened(checked_query(key, delta, (), delta_scale), {"the table": table}) as inputs:
+        return _table(listing.top(inputs, k))
 
 
-def _names(argument: str, given: Any) -> list[str]:
-    names = [] if given is None else [given] if sources.is_single(given) else list(given)
-    if given is not None and not names:
-        raise ValueError(f"{argument} must name at least one column, or be None")
-    return names
+def _are_paths(given: object) -> bool:
+    return isinstance(given, list | tuple) and all(isinstance(one, str | os.PathLike) for one in given)
 
 
-def _sides(
-    given: dict[str, Any], keys: list[str], delta: str | None, scale: int | None, has_ids: bool = False
-) -> list[Side | Sketch]:
-    """Text in files is read with the other side's types, as on the command line."""
-    sides: list[Any] = []
-    for name, side in given.items():
-        side = read(side) if isinstance(side, str | os.PathLike) else side
-        side = side.as_table() if has_ids and isinstance(side, Rows) else side
-        sides.append(side if isinstance(side, Sketch | Rows) else TableSide(name, side, keys, delta, scale))
-    if len(sides) == 2 and all(isinstance(side, Rows) for side in sides):
-        sides = list(Rows.matched(sides[0], sides[1], keys, delta))
-    table = next((side for side in sides if isinstance(side, TableSide)), None)
-    for at, rows in enumerate(sides):
-        if isinstance(rows, Rows):
-            rows = rows if table is None else rows.typed_like(table.schema())
-            sides[at] = FileSide(rows.dataset, rows.query(keys, delta, (), scale or 1))
-    return sides
+def _checked_units(bucket: object) -> dict[str, str]:
+    if isinstance(bucket, Mapping) and all(isinstance(name, str) and unit in UNITS for name, unit in bucket.items()):
+        return dict(bucket)
+    raise ValueError(f"bucket must map each column to one of {', '.join(UNITS)}, not {shown(bucket)}")
 
 
-def _warn(sides: Iterable[Side | Sketch], messages: Iterable[str]) -> None:
-    for side in sides:
-        if isinstance(side, FileSide):
-            warn_of_counts(side.tally, side.dataset.remarks)
-    for message in messages:
+def _opened(query: Query, sides: Mapping[str, Any]) -> Inputs:
+    """Here a path is always one of rows."""
+    given = [[read(side) if isinstance(side, str | os.PathLike) else side] for side in sides.values()]
+    return Inputs(given, Settings(query), Remarks(), repeatable=True, names=list(sides))
+
+
+def _table(found: listing.Found) -> pa.Table:
+    for message in found.warnings:
         warnings.warn(message, stacklevel=3)
+    return found.table

@@ -19,16 +19,10 @@ _SAMPLE = 1000
 _FAILURES = (pa.ArrowException, OverflowError, TypeError, ValueError)
 
 
-def plain(column: pa.Array) -> pa.Array:
-    """The column with no coding, and with no views of text at any depth, from which Arrow cannot take rows."""
-    column = arrow.decoded(column)
-    return column if (kind := _without_views(column.type)) == column.type else column.cast(kind)
-
-
 def picked(column: Any, rows: Ints) -> Any:
     """A copy of some rows of a list, a NumPy array or an Arrow array."""
     if isinstance(column, pa.Array):
-        return plain(column).take(arrow.from_numbers(rows))
+        return arrow.decoded(column).take(arrow.from_numbers(rows))
     return [column[row] for row in rows.tolist()] if isinstance(column, list) else column[rows]
 
 
@@ -47,7 +41,7 @@ def empty(column: Any) -> pa.Array:
 def as_arrow(values: Any) -> pa.Array:
     """Python's values become text if no one type holds them."""
     if isinstance(values, pa.Array):
-        return plain(values)
+        return arrow.decoded(values)
     with suppress(*_FAILURES):
         array = pa.array(values, from_pandas=True)
         if np.array_equal(hashed([array]), hashed([values])):
@@ -73,23 +67,6 @@ def ordering(columns: Sequence[pa.Array]) -> Ints:
         return np.arange(len(columns[0]))
     table = pa.Table.from_arrays(keys, list(map(str, range(len(keys)))))
     return arrow.numbers(pc.sort_indices(table, [(name, "ascending") for name in table.column_names])).astype(np.int64)
-
-
-def _without_views(kind: pa.DataType) -> pa.DataType:
-    def field(inner: pa.Field) -> pa.Field:
-        return inner.with_type(_without_views(inner.type))
-
-    if pa.types.is_struct(kind):
-        return pa.struct(map(field, kind))
-    if pa.types.is_map(kind):
-        return pa.map_(field(kind.key_field), field(kind.item_field), kind.keys_sorted)
-    if pa.types.is_large_list(kind):
-        return pa.large_list(field(kind.value_field))
-    if pa.types.is_list(kind) or pa.types.is_fixed_size_list(kind):
-        return pa.list_(field(kind.value_field), getattr(kind, "list_size", -1))
-    if pa.types.is_string_view(kind) or pa.types.is_binary_view(kind):
-        return pa.large_string() if pa.types.is_string_view(kind) else pa.large_binary()
-    return kind
 
 
 def _candidates(kinds: list[pa.DataType]) -> Iterator[pa.DataType]:

@@ -1,22 +1,24 @@
 """The keys whose counts differ between two sides: their hashes from an exact sketch, their rows from the data."""
 
 import operator
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fast._base.layouts import MAX_EXACT
+from fast._base.messages import option
 from fast._base.types import Hashes, Ints
 from fast._jobs.names import Listing, Names, in_order
-from fast._jobs.sides import FileSide, Side, null_counts
+from fast._jobs.sides import Side, null_counts
+from fast._keys.batch import Batch
 from fast._keys.table import KeyTable
+from fast._reading.datasets.consistency import check_same_columns
+from fast._reading.datasets.dataset import Dataset
 from fast._reading.datasets.plan import are_compatible
-from fast._reading.faults import counted, listed, quoted
+from fast._reading.faults import counted, quoted
 from fast._reading.values.key_types import key_type_of
 from fast._rows import whole_rows
-from fast._rows.batches import Batch
 from fast._sketches.linear import guard_of
 from fast._sketches.one_cell import HarmonicSketch
 from fast._sketches.sketch import Sketch
@@ -39,7 +41,6 @@ class Differences(NamedTuple):
 def differences(first: Side | Sketch, second: Side | Sketch) -> Differences:
     """Find and name the differences. Between two sides of data, a null key is a key like any other."""
     if isinstance(first, Side) and isinstance(second, Side):
-        _check_names(first, second)
         hashes, counts = _between_data(first, second)
         counts = np.where(hashes == 0, operator.sub(*null_counts(first, second)), counts)
         hashes, counts = hashes[counts != 0], counts[counts != 0]
@@ -47,11 +48,10 @@ def differences(first: Side | Sketch, second: Side | Sketch) -> Differences:
     elif isinstance(first, Side) and isinstance(second, Sketch):
         hashes, counts = _against_sketch(first, second)
         sides, warnings = [first], uncompared_nulls(first)
-    elif isinstance(first, Sketch) and isinstance(second, Side):
+    else:
+        assert isinstance(first, Sketch) and isinstance(second, Side)
         hashes, counts = _against_sketch(second, first)
         sides, warnings, counts = [second], uncompared_nulls(second), -counts
-    else:
-        raise ValueError("both sides are sketches, which hold no rows. One side must be the data.")
     table, names = KeyTable.of(hashes), Names(len(hashes))
     for side in sides:
         # With no deltas, what the second side has more of is sure to be found there.
@@ -73,8 +73,8 @@ def listed_rows(found: Differences) -> Listing:
 
 
 def sketch_of(side: Side, like: Sketch) -> Sketch:
-    """Read a side into a sketch with the parameters of `like`."""
-    side.seed, sketch = like.seed, like.empty_copy()
+    """Read a side into a sketch with the parameters of `like`, whose seed it has."""
+    sketch = like.empty_copy()
     guard_of(sketch).absorb(block.without_nulls().batch() for block in side.read())
     return sketch
 
@@ -117,7 +117,9 @@ def _subtracted(first: Side, second: Side, share: int, shares: int) -> Iterator[
 def _against_sketch(side: Side, sketch: Sketch) -> tuple[Hashes, Ints]:
     """The side's counts minus the sketch's."""
     if not isinstance(sketch, HarmonicSketch):
-        raise ValueError(f"a {sketch!r} cannot give its keys. Build a HarmonicSketch with exact_up_to (--exact-up-to).")
+        raise ValueError(
+            f"a {sketch!r} cannot give its keys. Build a HarmonicSketch with " + option("exact_up_to") + "."
+        )
     ours = sketch_of(side, sketch)
     difference = ours - sketch
     if (recovered := guard_of(difference).recovered()) is not None:
@@ -135,23 +137,18 @@ def _against_sketch(side: Side, sketch: Sketch) -> tuple[Hashes, Ints]:
         advice = "No sketch is large enough, so compare the data itself."
     else:
         size = HarmonicSketch(exact_up_to=needed).exact_up_to
-        advice = f"Build it again with exact_up_to={size} (--exact-up-to {size})."
-    raise ValueError(f"{fault}. {advice}")
-
-
-def _check_names(first: Side, second: Side) -> None:
-    """Whole rows compare only if their columns have the same names, or if there is just one. An empty file has none."""
-    if first.whole_rows and first.names and second.names and len(first.names + second.names) > 2:
-        _check_same("the columns differ", (first.name, first.names), (second.name, second.names))
+        advice = "Build it again with " + option("exact_up_to", size) + "."
+    raise ValueError(f"{fault}. " + advice)
 
 
 def _check_types(first: Side, second: Side) -> list[str]:
     """Refuse structs whose fields differ, and warn of types under which one value is two keys."""
-    warnings, both_files = [], isinstance(first, FileSide) and isinstance(second, FileSide)  # Readers warn of those.
+    warnings = []
+    both_files = isinstance(first.table, Dataset) and isinstance(second.table, Dataset)  # Readers warn of those.
     for name, ours, theirs in zip(first.names, first.empty, second.empty, strict=False):
         fields = [whole_rows.field_names(column.type) for column in (ours, theirs)]
         if first.whole_rows and all(fields):
-            _check_same(f"the fields of {quoted(name)} differ", (first.name, fields[0]), (second.name, fields[1]))
+            check_same_columns((first.name, fields[0]), (second.name, fields[1]), name)
         one, other = key_type_of(ours.type), key_type_of(theirs.type)
         if one and other and not are_compatible(one, other) and not both_files:
             warnings.append(
@@ -159,10 +156,3 @@ def _check_types(first: Side, second: Side) -> list[str]:
                 "different keys."
             )
     return warnings
-
-
-def _check_same(fault: str, *sides: tuple[str, Sequence[str]]) -> None:
-    ours, theirs = (Counter(map(whole_rows.folded, names)) for _, names in sides)
-    extras = zip(sides, (ours - theirs, theirs - ours), strict=True)
-    if parts := [f"only {name} has {listed(list(extra))}" for (name, _), extra in extras if extra]:
-        raise ValueError(f"{fault}: {', and '.join(parts)}. Name the columns to compare with key.")

@@ -14,9 +14,9 @@ import numpy as np
 from fast._base.types import Flags, Floats, Hashes, Ints
 from fast._jobs.counters import Sums, scattered
 from fast._jobs.names import Listing, Names, in_order
-from fast._jobs.sides import Block, Side
+from fast._jobs.sides import HashedBatch, Side
+from fast._keys.batch import Batch
 from fast._keys.table import KeyTable
-from fast._rows.batches import Batch
 from fast._sketches.linear import guard_of
 from fast._sketches.one_cell import HarmonicSketch
 
@@ -57,7 +57,7 @@ class _Reading:
         if leads is not None:
             self._table.find(leads.hashes, np.ones(len(leads.hashes), np.bool_))
 
-    def add(self, block: Block) -> None:
+    def add(self, block: HashedBatch) -> None:
         welcome = block.deltas != 0
         if self._leads is not None:
             welcome &= self._leads.cells[scattered(block.hashes, self._number - 1, self._budget.width)[0]]
@@ -127,7 +127,7 @@ def _search(sides: Sequence[Side], k: int, budget: Budget) -> _Reading:
     return reading
 
 
-def _blocks(sides: Sequence[Side]) -> Iterator[Block]:
+def _blocks(sides: Sequence[Side]) -> Iterator[HashedBatch]:
     for number, side in enumerate(sides):
         for block in side.read():
             yield block.without_nulls().negated() if number else block.without_nulls()

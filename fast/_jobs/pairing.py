@@ -22,7 +22,7 @@ from fast._rows.whole_rows import folded
 CHANGES = ("added", "removed", "changed", "repeated")
 
 
-class Pairs(NamedTuple):
+class PairedRows(NamedTuple):
     """The table has the ids, `change`, and then each other column as the first side has it and as the second does."""
 
     table: pa.Table
@@ -55,7 +55,7 @@ def _id_places(sides: Sequence[Side], ids: Sequence[str]) -> list[int]:
     return list(dict.fromkeys(places))
 
 
-def paired(first: Side, second: Side, match_on: Sequence[str]) -> Pairs:
+def paired(first: Side, second: Side, match_on: Sequence[str]) -> PairedRows:
     """Pair the rows whose id stands at most once on each side. The others are listed alone, as often as they differ."""
     ids = _id_places([first, second], match_on)
     found = differences(first, second)
@@ -88,7 +88,7 @@ def paired(first: Side, second: Side, match_on: Sequence[str]) -> Pairs:
             f"{counted(count, 'value')} of {listed(theirs)} {'stands' if count == 1 else 'stand'} more than once on a "
             "side. The rows that differ there are listed as repeated, and are not paired."
         )
-    return Pairs(table, changes, changed, warnings)
+    return PairedRows(table, changes, changed, warnings)
 
 
 def _repeats(sides: Sequence[Side], ids: Sequence[int], hashes: Hashes) -> Flags:

@@ -3,13 +3,41 @@
 import pickle
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import pyarrow as pa
 
+from fast._base import arrow
+from fast._base.query import Query
 from fast._jobs import columns
 from fast._reading.faults import copying
+from fast._rows import sources
+from fast._rows.memory import MemoryTable
 from fast._rows.sources import Slice
+
+
+class RepeatableTable(MemoryTable):
+    """A table that the caller holds, which can be read again under the same query even if it is a stream."""
+
+    def __init__(self, table: Any, name: str) -> None:
+        super().__init__(table, name)
+        self._spool: Spool | None = None
+        if isinstance(table, Mapping):
+            self._is_stream = None in map(sources.known_length, table.values())
+        else:
+            self._is_stream = sources.own_columns(table) is None
+
+    def key_schema(self, query: Query) -> pa.Schema:
+        """The key's columns, with the types of their first values."""
+        keys = next((batch.keys for batch in self._batches(query)), [])
+        return pa.schema(zip(self.key_columns(query).names, (columns.empty(key).type for key in keys), strict=False))
+
+    def _slices(self, read: Callable[[], Iterator[Slice]]) -> Iterator[Slice]:
+        if not self._is_stream:
+            return read()
+        self._spool = self._spool or Spool(read)
+        return self._spool.slices()
 
 
 class Spool:
@@ -30,7 +58,7 @@ class Spool:
         self._source = self._source or self._start()
         for part in self._source:
             # A slice of an Arrow array would take all of its parent's buffers along.
-            own = [pa.concat_arrays([columns.plain(c)]) if isinstance(c, pa.Array) else c for c in part]
+            own = [pa.concat_arrays([arrow.decoded(c)]) if isinstance(c, pa.Array) else c for c in part]
             data = pickle.dumps(own, pickle.HIGHEST_PROTOCOL)
             with copying():
                 self._sizes.append((self._file.write(pa.compress(data, "lz4")), len(data)))

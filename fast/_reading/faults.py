@@ -6,13 +6,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from fast._base.errors import showable
+from fast._base.passwords import hidden_in_value
+from fast._rows.tables import Origin
 
 _LONGEST_VALUE = 60
 
 
 class InputError(ValueError):
     """A file cannot be read. The message names the file and the cause."""
+
+    def __reduce__(self) -> tuple[type[ValueError], tuple[object, ...]]:
+        """Callers know it only as a `ValueError`, and a pickle names no private class."""
+        return ValueError, self.args
 
 
 @dataclass(frozen=True)
@@ -30,9 +35,26 @@ class Fault:
         return f"{file}, {unit} {self.position}{column}: " + self.reason + "."
 
 
+@dataclass(frozen=True)
+class FileOrigin(Origin):
+    """A file, and what a position in it counts."""
+
+    unit: str = "line"
+
+    def error(self, reason: str, position: int | None = None, column: str | None = None) -> InputError:
+        if position is None:
+            return InputError(
+                self.name + ("" if column is None else f", column {quoted(column)}") + ": " + reason + "."
+            )
+        return InputError(Fault(position, reason, column).message(self.name, self.unit))
+
+    def blamed(self, error: ValueError) -> ValueError:
+        return error if isinstance(error, InputError) else self.error(str(error))
+
+
 def quoted(value: object) -> str:
     """Show a value from a file in a message, cut short and with control characters escaped."""
-    text = showable(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+    text = hidden_in_value(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
     return repr(text[:_LONGEST_VALUE]) + ("..." if len(text) > _LONGEST_VALUE else "")
 
 

@@ -1,7 +1,11 @@
 """What the user may say about a file. This module is light enough for `--help` to import."""
 
-from collections.abc import Mapping
+import datetime as dt
+import re
+import zoneinfo
 from dataclasses import dataclass, field
+
+from fast._base.query import Query as Query
 
 FORMATS = ("csv", "tsv", "jsonl", "lines")
 #: How a quotation mark is written inside a quoted field: as `""`, as `\"`, or there are no quoted fields.
@@ -31,31 +35,12 @@ KEY_TYPES = {
 
 
 @dataclass(frozen=True)
-class Query:
-    """The columns to read. With no `keys`, the key is every column that has no other role."""
-
-    keys: tuple[str, ...] = ()
-    delta: str | None = None
-    groups: tuple[str, ...] = ()
-    #: Types by column name, and the type of each key column that has no entry.
-    types: Mapping[str, str] = field(default_factory=dict)
-    default_type: str | None = None
-    #: What each delta is multiplied by.
-    delta_scale: int = 1
-
-    @property
-    def named(self) -> tuple[str, ...]:
-        """Every column that is asked for by name."""
-        return (*self.keys, *self.groups, *(() if self.delta is None else (self.delta,)))
-
-
-@dataclass(frozen=True)
 class Options:
     """How files are written. `None` means that the file itself decides."""
 
     #: The sheet or table to read, or the query to run, where an input holds several.
-    table: str | None = None
-    sql: str | None = None
+    table: str | None = field(default=None, repr=False)
+    sql: str | None = field(default=None, repr=False)
     format: str | None = None
     #: Whether text that shows no format is a table, and not one key a line.
     is_table: bool = False
@@ -92,3 +77,23 @@ def checked_separator(text: str | None) -> str | None:
     if len(separator) != 1 or not separator.isascii() or separator in '"\r\n':
         raise ValueError(f"{text!r} is not one ASCII character, 'tab' or 'space'.")
     return separator
+
+
+def checked_zone(name: str | dt.tzinfo | None) -> dt.tzinfo | None:
+    """Find a zone by its name in the tz database, or by its offset."""
+    if name is None or isinstance(name, dt.tzinfo):
+        return name
+    if (name := str(name)).upper() == "UTC":
+        return dt.UTC
+    if re.fullmatch("[-+]([01][0-9]|2[0-3]):[0-5][0-9]", name):
+        return dt.datetime.strptime(name, "%z").tzinfo
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        import difflib
+
+        known = zoneinfo.available_timezones()
+        spellings = {part.lower(): each for each in sorted(known) for part in (each, each.rpartition("/")[2])}
+        close = difflib.get_close_matches(name.lower(), spellings, 1, 0.8)
+        advice = f"Did you mean {spellings[close[0]]}?" if close else "Give one like Europe/Oslo, UTC or +05:30."
+        raise ValueError(f"{name!r} is not a time zone. {advice}") from None

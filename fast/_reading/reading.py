@@ -1,17 +1,27 @@
 """`fast.read`: the command line's inputs and options, in Python."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
 
+from fast._base import passwords
 from fast._base.errors import shown, whole
 from fast._base.names import public
 from fast._reading import options as rules
 from fast._reading.datasets.dataset import Dataset, check_tables
-from fast._reading.options import Options, Query
+from fast._reading.options import Options
 from fast._reading.remarks import Remarks
-from fast._reading.rows import Rows
+from fast._reading.result import ReadResult
 from fast._reading.sources.folders import open_sources
+from fast._reading.sources.source import STANDARD_INPUT
+
+_CHOICES: dict[str, Sequence[str | None]] = {
+    "format": (None, *rules.FORMATS),
+    "quotes": rules.QUOTES,
+    "escapes": (None, *rules.ESCAPES),
+    "decimal_mark": (None, *rules.DECIMAL_MARKS),
+}
 
 
 @public
@@ -33,21 +43,43 @@ def read(
     trim: bool = False,
     fold: bool = False,
     skip_bad_rows: bool = False,
-) -> Rows:
+) -> ReadResult:
     """Open a file, a folder, a database's URI or a list of them, as the command line does.
 
     Each keyword is the option of that name. `key_type` is one type for all keys, or a dict of them by column.
-    The result feeds `update_table`, `differing_rows` and `top_keys`, and is an Arrow stream for other libraries.
-    It holds no rows: each use reads the input again. Each note or warning arrives as a `UserWarning`.
+    The result feeds `build`, `update_table`, `differing_rows` and `top_keys`, and is an Arrow stream for other
+    libraries. It holds no rows: each use reads the input again. Each note or warning arrives as a `UserWarning`.
     """
+    keywords = {name: value for name, value in locals().items() if name != "source"}
+    with passwords.hiding(source, keywords):
+        options, types = _checked(**keywords)
+        names, remarks = _names(source), Remarks()
+        sources = open_sources(names, remarks, repeatable=True)
+        for one in sources:
+            if one.kind in ("sketch", "groups"):
+                raise one.error("this holds sketches, and no rows. Open it with fast.load or SketchGroups.load.")
+        check_tables(dict.fromkeys(sources, options))
+    copies = {one.name if one.path else STANDARD_INPUT: one._spool.path for one in sources if one._spool}  # of pipes
+    return ReadResult(
+        Dataset(sources, options, remarks, types), partial(read, [copies.get(n, n) for n in names], **keywords)
+    )
+
+
+def _checked(
+    key_type: str | Mapping[str, str] | None,
+    query: str | None,
+    header_line: int | None,
+    no_header: bool,
+    null: str | Sequence[str],
+    **same: Any,
+) -> tuple[Options, dict[str, str]]:
+    """Turn the keywords of `read` into options and key types. The `same` ones keep their names."""
     types = dict(key_type) if isinstance(key_type, Mapping) else {} if key_type is None else {"": key_type}
     for name in types.values():
         _check_choice("key_type", name, list(rules.KEY_TYPES))
-    _check_choice("format", format, [None, *rules.FORMATS])
-    _check_choice("quotes", quotes, rules.QUOTES)
-    _check_choice("escapes", escapes, [None, *rules.ESCAPES])
-    _check_choice("decimal_mark", decimal_mark, [None, *rules.DECIMAL_MARKS])
-    if table is not None and query is not None:
+    for name, choices in _CHOICES.items():
+        _check_choice(name, same[name], choices)
+    if same["table"] is not None and query is not None:
         raise ValueError("table and query cannot be given together")
     if header_line is not None:
         if no_header:
@@ -56,29 +88,9 @@ def read(
     nulls = (null,) if isinstance(null, str) else tuple(null)
     if not all(isinstance(word, str) for word in nulls):
         raise ValueError(f"null must be text or a list of texts, not {shown(null)}")
-    options = Options(
-        table=table,
-        sql=query,
-        format=format,
-        encoding=rules.checked_encoding(encoding),
-        separator=rules.checked_separator(separator),
-        header_line=0 if no_header else header_line,
-        quotes=quotes,
-        escapes=escapes,
-        decimal_mark=decimal_mark,
-        nulls=nulls,
-        trim=trim,
-        fold=fold,
-        skip_bad_rows=skip_bad_rows,
-    )
-    remarks = Remarks(_warn, _warn)
-    sources = open_sources(_names(source), remarks, repeatable=True)
-    for one in sources:
-        if one.kind in ("sketch", "groups"):
-            raise one.error("this holds sketches, and no rows. Open it with fast.load or SketchGroups.load.")
-    check_tables(dict.fromkeys(sources, options))
-    default_type = types.pop("", None)
-    return Rows(Dataset(sources, options, remarks), Query(types=types, default_type=default_type))
+    same["encoding"] = rules.checked_encoding(same["encoding"])
+    same["separator"] = rules.checked_separator(same["separator"])
+    return Options(sql=query, header_line=0 if no_header else header_line, nulls=nulls, **same), types
 
 
 def _names(source: object) -> list[str]:
@@ -96,7 +108,3 @@ def _names(source: object) -> list[str]:
 def _check_choice(name: str, value: object, choices: Sequence[str | None]) -> None:
     if value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {shown(value)}")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=2)

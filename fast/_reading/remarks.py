@@ -1,23 +1,44 @@
-"""What reading has to say short of an error."""
+"""How a job reports to its caller: notes, warnings and progress."""
 
+import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
+from fast._base.passwords import hidden_in_message
+
+Tell = Callable[[str], None]
+#: Takes the bytes to read, if known. The function that it yields takes a name, the bytes done and a count of rows.
+Progress = Callable[[int | None], AbstractContextManager[Callable[[str, int, int], None]]]
+
+
+def _ignore(*_: object) -> None:
+    return
 
 
 class Remarks:
-    """Passes each note and warning on once, however often the files are read."""
+    """Passes each message on once, however often the files are read. By default each is a `UserWarning`.
 
-    def __init__(self, note: Callable[[str], None], warn: Callable[[str], None]) -> None:
-        self._note = note
-        self._warn = warn
+    A warning says that a result may be wrong, and a note that something was guessed. `inform` only explains the usual
+    course of things, as that null keys are skipped, so a Python caller is not told.
+    """
+
+    def __init__(
+        self,
+        note: Tell = warnings.warn,
+        warn: Tell = warnings.warn,
+        inform: Tell = _ignore,
+        progress: Progress = lambda _: nullcontext(_ignore),
+    ) -> None:
         self._said: set[str] = set()
+        self.note, self.warn, self.inform = map(self._once, (note, warn, inform))
+        self.progress = progress
 
-    def note(self, message: str) -> None:
-        self._say(self._note, message)
+    def _once(self, tell: Tell) -> Tell:
+        said = self._said
 
-    def warn(self, message: str) -> None:
-        self._say(self._warn, message)
+        def say(message: str) -> None:
+            if message not in said:
+                said.add(message)
+                tell(hidden_in_message(message))
 
-    def _say(self, tell: Callable[[str], None], message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
-            tell(message)
+        return say

@@ -1,37 +1,33 @@
-"""Keys and deltas, lined up row by row and converted a slice at a time."""
+"""The one place where typed batches become keys, deltas and labels."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from fast._base.errors import RowError, shown
-from fast._base.types import Hashes, Ints
-from fast._keys import Column, hash_columns, key_columns
-from fast._rows import sources, tables
+from fast._base.query import Query
+from fast._keys import key_columns
+from fast._keys.batch import Batch as Batch
+from fast._rows import sources
 from fast._rows.alignment import in_step, joined
 from fast._rows.deltas import checked_scale, delta_column, one_delta
+from fast._rows.memory import MemoryTable, numbered
 from fast._rows.sources import Slice
-from fast._rows.tables import Part
+from fast._rows.tables import Origin, Table, TypedBatch
 
 
-class Batch(NamedTuple):
-    """Encoded key columns and their deltas: at least one row. Finished `hashes` may stand in for the columns.
-
-    `labels` are columns of the same rows that were carried along as they came.
-    """
-
-    columns: list[Column]
-    deltas: Ints
-    hashes: Hashes | None = None
-    labels: Sequence[Any] = ()
-
-    def hashed(self, seed: int) -> tuple[Hashes, Ints]:
-        """The hashes and deltas of the rows whose key is not null."""
-        if self.hashes is not None:
-            return self.hashes, self.deltas
-        hashes, present = hash_columns(self.columns, len(self.deltas), seed)
-        return (hashes, self.deltas) if present is None else (hashes[present], self.deltas[present])
+def encoded(typed: TypedBatch, constant: int = 1) -> Batch:
+    """Encode the keys and check the deltas. `constant` is the delta of rows that have none."""
+    try:
+        given = typed.deltas
+        deltas = np.broadcast_to(np.int64(constant), typed.rows) if given is None else delta_column(given, typed.scale)
+        columns = [column for values in typed.keys for column in key_columns(values)]
+    except RowError as error:
+        raise typed.origin.error(error.reason, typed.position(error.row)) from None
+    except ValueError as error:
+        raise typed.origin.blamed(error) from None
+    return Batch(columns, deltas, labels=typed.labels)
 
 
 def batches(keys: Any, deltas: Any, labels: Sequence[Any] = ()) -> Iterator[Batch]:
@@ -61,11 +57,11 @@ def batches(keys: Any, deltas: Any, labels: Sequence[Any] = ()) -> Iterator[Batc
         sliced[-1] = _only_column(sliced[-1])
     carried = len(labels)
 
-    def split(step: list[Slice]) -> Part:
+    def split(step: list[Slice]) -> tuple[Slice, Slice, Any]:
         deltas = step.pop()[0] if constant is None else None
-        return Part(joined(step[:carried]), joined(step[carried:]), deltas)
+        return joined(step[carried:]), joined(step[:carried]), deltas
 
-    return converted(map(split, in_step(sliced)), constant=1 if constant is None else constant)
+    return (encoded(typed, constant or 0) for typed in numbered(map(split, in_step(sliced)), Origin(), None))
 
 
 def table_batches(
@@ -77,35 +73,16 @@ def table_batches(
     delta_scale: int | None = None,
 ) -> Iterator[Batch]:
     """The arguments of `update_table`, as batches. The columns `by` are carried along as labels."""
-    return converted(*table_parts(table, key, delta, by, delta_scale))
+    query = checked_query(key, delta, by, delta_scale)
+    return map(encoded, (table if isinstance(table, Table) else MemoryTable(table)).read(query))
 
 
-def table_parts(
-    table: Any, key: str | Sequence[str] | None, delta: str | None, by: Sequence[str], delta_scale: int | None
-) -> tuple[Iterator[Part], int | None]:
-    """The arguments of `update_table` as columns of values, and the scale that their deltas still need."""
-    names: list[Any] | None = None if key is None else [key] if sources.is_single(key) else list(key)
-    if names == []:
-        raise ValueError("name at least one key column, or give key=None for the whole row")
-    scale = checked_scale(delta_scale, delta)
-    if isinstance(table, tables.SelfReading):
-        return table.parts(names, delta, by, scale), None
-    return tables.parts(table, names, delta, by), scale
-
-
-def converted(parts: Iterable[Part], scale: int | None = None, constant: int = 1) -> Iterator[Batch]:
-    """A batch for each part. `constant` is the delta of rows that have none."""
-    done = 0
-    for labels, keys, given in parts:
-        if not (rows := len(keys[0])):
-            continue
-        try:
-            deltas = np.broadcast_to(np.int64(constant), rows) if given is None else delta_column(given, scale)
-            columns = [column for values in keys for column in key_columns(values)]
-        except RowError as error:
-            raise RowError(done + error.row, error.reason) from None
-        yield Batch(columns, deltas, labels=labels)
-        done += rows
+def checked_query(key: Any, delta: str | None, by: Sequence[str], delta_scale: int | None) -> Query:
+    """The keywords that choose a table's columns, as a query."""
+    keys: tuple[Any, ...] = () if key is None else (key,) if sources.is_single(key) else tuple(key)
+    if key is not None and not keys:
+        raise ValueError("key must name at least one column, or be None for the whole row")
+    return Query(keys, delta, tuple(by), delta_scale=checked_scale(delta_scale, delta))
 
 
 def _delta_source(deltas: Any, keys: Any) -> Any:

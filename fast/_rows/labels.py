@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fast._base import arrow
+from fast._base.messages import option
 from fast._keys.values import is_missing
 from fast._rows.sources import Slice
 
@@ -43,7 +44,7 @@ def _standard_type(kind: pa.DataType) -> pa.DataType | None:
     return None
 
 
-def _as_arrow(values: Any) -> pa.Array:
+def as_arrow(values: Any) -> pa.Array:
     if isinstance(values, pa.Array):
         return arrow.decoded(values)
     are_objects = isinstance(values, list) or values.dtype == object
@@ -76,7 +77,7 @@ def _check_years(array: pa.Array) -> None:
 
 def _standard(values: Any, name: str) -> pa.Array:
     try:
-        array = _as_arrow(values)
+        array = as_arrow(values)
         kind = _standard_type(array.type)
         if kind is None:
             raise TypeError(f"they have the type {array.type}")
@@ -110,8 +111,8 @@ def _common_field(one: pa.Field, other: pa.Field) -> pa.Field:
     numbers = all(test.is_integer(kind) or test.is_floating(kind) for kind in kinds)
     if not numbers and not all(map(test.is_decimal, kinds)):
         raise ValueError(
-            f"the labels in {one.name!r} are {one.type} on one side and {other.type} on the other; "
-            f"cast them to one type{', as fast.read does with key_type' if pa.string() in kinds else ''}"
+            f"the labels in {one.name!r} are {one.type} on one side and {other.type} on the other. Give them one type, "
+            "which for files is done as in " + option("key_type", {one.name: "date"})
         )
     return pa.unify_schemas([pa.schema([one]), pa.schema([other])], promote_options="permissive")[0]
 

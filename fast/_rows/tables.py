@@ -1,132 +1,86 @@
-"""Tables of all kinds, as the columns that play each part in an update."""
+"""What every input is to the rest of the package: a `Table` that yields a `TypedBatch` at a time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-import pyarrow as pa
+from fast._base.errors import RowError, shown
+from fast._base.query import Query
+from fast._rows import whole_rows
 
-from fast._base import arrow
-from fast._base.errors import shown
-from fast._rows import sources, whole_rows
-from fast._rows.alignment import aligned
-from fast._rows.indexes import range_indexes, with_indexes
-from fast._rows.sources import Slice
+Result = TypeVar("Result")
 
 
-class Part(NamedTuple):
-    """The same rows of the columns in each role. With no `deltas`, each row counts +1."""
+@dataclass(frozen=True)
+class Origin:
+    """Where some rows come from, as an error names it. The only table of a call needs no name."""
 
-    labels: Slice
-    keys: Slice
+    name: str = ""
+
+    def error(self, reason: str, position: int | None = None, column: str | None = None) -> ValueError:
+        place = f"in {self.name}, " if self.name else ""
+        reason = reason if column is None else f"column {shown(column)}: " + reason
+        reason = reason if reason.startswith(place) else place + reason
+        return ValueError(reason) if position is None else RowError(position, reason)
+
+    def blamed(self, error: ValueError) -> ValueError:
+        """The error under this name. A subclass may be a stream's own, which its owner wants to catch."""
+        return self.error(str(error)) if self.name and type(error) is ValueError else error
+
+
+class TypedBatch(NamedTuple):
+    """The same rows, at least one, of the columns in each role. With no `deltas`, each row counts +1.
+
+    A column is an Arrow array, or a NumPy array or a list that the caller gave.
+    """
+
+    keys: Sequence[Any]
+    labels: Sequence[Any] = ()
     deltas: Any = None
+    origin: Origin = Origin()
+    #: Gives a row's line or number in its origin. It may be slow, and is called only to write a message.
+    position: Callable[[int], int] = int
+    #: What the deltas have yet to be multiplied by.
+    scale: int | None = None
+
+    @property
+    def rows(self) -> int:
+        return len(self.keys[0])
 
 
-class SelfReading(ABC):
-    """A table that picks and converts its own columns, as a file does."""
+class KeyColumns(NamedTuple):
+    """The names of the key's columns in the order in which they are hashed, and the place of each in its table."""
+
+    names: list[str]
+    places: list[int]
+
+
+class Table(ABC):
+    """Rows in files, in a database or in memory. Unless it says otherwise, it can be read only once."""
+
+    name: str
+    #: The latest reading's blank lines in text of one column. Each may be a null, or nothing at all.
+    blank_lines = 0
 
     @abstractmethod
-    def parts(self, key: list[str] | None, delta: str | None, by: Sequence[str], scale: int | None) -> Iterator[Part]:
-        """Read the table. No `key` means the whole row. The deltas come out as int64, multiplied by `scale`."""
+    def key_columns(self, query: Query) -> KeyColumns:
+        """Find the key's columns without reading any rows."""
 
+    @abstractmethod
+    def _batches(self, query: Query) -> Iterator[TypedBatch]: ...
 
-def parts(table: Any, key: list[str] | None, delta: str | None, by: Sequence[str] = ()) -> Iterator[Part]:
-    """Read a table once. With no `key`, the keys are the columns of the whole row, which leaves out the others."""
-    last = [] if delta is None else [delta]
+    def read(self, query: Query) -> Iterator[TypedBatch]:
+        """Go through the rows. A whole row has its columns, and the fields of its structs, in the order of names."""
+        batches = self._batches(query)
+        if query.keys:
+            return batches
+        return (batch._replace(keys=list(map(whole_rows.by_name, batch.keys))) for batch in batches)
 
-    def choose(found: Sequence[object]) -> list[int]:
-        places = sources.positions(found, [*by, *(key or ()), *last])
-        if key is not None:
-            return places
-        if not (keys := whole_rows.key_places(found, places)):
-            raise ValueError("no column is left to be the key")
-        return [*places[: len(by)], *keys, *places[len(by) :]]
+    def map(self, work: Callable[[TypedBatch], Result], batches: Iterable[TypedBatch]) -> Iterator[Result]:
+        """Work on each of this table's batches, in order. One that owns their memory may use several threads."""
+        return map(work, batches)
 
-    def split(part: Slice) -> Part:
-        keys = part[len(by) : len(part) - len(last)]
-        return Part(
-            part[: len(by)], list(map(whole_rows.by_name, keys)) if key is None else keys, *part[-1:] * len(last)
-        )
-
-    found, read = with_fields(*opened(table), [*by, *(key or ()), *last])
-    return map(split, read(choose(found)))
-
-
-def opened(table: Any) -> tuple[list[Any], Callable[[Sequence[int]], Iterator[Slice]]]:
-    """The names of a table's columns, and a function that reads those at some places. A stream is read just once."""
-    named = _named_columns(table)
-    if named is None:
-        return with_indexes(sources.stream(table))
-
-    def read(places: Sequence[int]) -> Iterator[Slice]:
-        columns = [named[at][1] for at in places]
-        if any(map(sources.is_single, columns)):
-            raise ValueError("each column of a table must be a batch of values, not a single one")
-        return aligned([sources.slices(_typed(column)) for column in columns])
-
-    return [name for name, _ in named], read
-
-
-def with_fields(
-    found: list[Any], read: Callable[[Sequence[int]], Iterator[Slice]], wanted: Sequence[str]
-) -> tuple[list[Any], Callable[[Sequence[int]], Iterator[Slice]]]:
-    """Add to an opened table the fields of structs that are wanted, by names like `after.id`."""
-    paths = {name: path for name in wanted if (path := field_path(found, name))}
-    if not paths:
-        return found, read
-    columns = [*((at, "") for at in range(len(found))), *paths.values()]
-    names = [*found, *paths]
-
-    def read_fields(places: Sequence[int]) -> Iterator[Slice]:
-        for part in read([columns[at][0] for at in places]):
-            yield [_field(column, columns[at][1], names[at]) for at, column in zip(places, part, strict=True)]
-
-    return names, read_fields
-
-
-def field_path(found: Sequence[object], name: str) -> tuple[int, str] | None:
-    """Take a name that no column has for a column's place, and the path of a field inside it."""
-    for at, column in enumerate(found) if name not in found else ():
-        if name.startswith(f"{column}.") and name != f"{column}.":
-            return at, name.removeprefix(f"{column}.")
-    return None
-
-
-def _field(column: Any, path: str, name: str) -> Any:
-    if not path:
-        return column
-    values = arrow.decoded(column if isinstance(column, pa.Array) else pa.array(column, from_pandas=True))
-    if pa.types.is_null(values.type):
-        return values
-    fields = [field.name for field in values.type] if pa.types.is_struct(values.type) else []
-    if inner := (fields.index(path), "") if path in fields else field_path(fields, path):
-        return _field(values.flatten()[inner[0]], inner[1], name)
-    raise ValueError(f"there is no column {shown(name)}, and no such field in {values.type}")
-
-
-def _named_columns(table: Any) -> list[tuple[Any, Any]] | None:
-    """The names and columns of a table in memory, a named pandas index among them. None for a stream."""
-    if isinstance(table, Mapping):
-        return list(table.items())
-    named = sources.own_columns(table)
-    if named is None:
-        return None
-    if isinstance(table, pa.Table | pa.RecordBatch):
-        return [*named, *range_indexes(table.schema, len(table)).items()]
-    if "pandas" not in sources.libraries(table):
-        return named
-    levels = [(at, name) for at, name in enumerate(table.index.names) if name not in (None, *table.columns)]
-    return [*named, *((name, table.index.get_level_values(at)) for at, name in levels)]
-
-
-def _typed(column: Any) -> Any:
-    """pandas holds lists and structs as objects: give them the type that its Parquet file would have."""
-    if "pandas" not in sources.libraries(column) or column.dtype != object:
-        return column
-    if not {list, dict, np.ndarray} & set(map(type, column.to_numpy())):
-        return column
-    try:
-        return pa.array(column)
-    except (pa.ArrowException, OverflowError) as error:
-        raise ValueError(f"the nested values in column {column.name!r} have no one type: {error}") from None
+    def reject(self, batch: TypedBatch, rows: Sequence[int], column: str, reason: str) -> None:
+        """Stop at these bad rows, or count them if the table was told to skip such rows. `reason` is the first's."""
+        raise batch.origin.error(reason, batch.position(rows[0]), column)

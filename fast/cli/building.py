@@ -7,25 +7,25 @@ from pathlib import Path
 
 import click
 
+from fast._jobs import building
+from fast._jobs.settings import Settings
 from fast._reading.faults import counted
 from fast._sketches.sketch import Sketch
 from fast._storage.atomic import open_descriptor
-from fast.cli import terminal
-from fast.cli.options import Settings
+from fast.cli import running, terminal
 from fast.cli.output_path import STANDARD_OUTPUT, check_output
-from fast.cli.sketching import Inputs
 
 
 def build(arguments: Sequence[str], settings: Settings, output: str, data_allowed: bool) -> None:
-    with Inputs([arguments], settings) as inputs:
+    with running.opened([arguments], settings) as inputs:
         if inputs.data and not data_allowed:
             raise inputs.data[0].error("this is not a saved sketch. To sketch data, use the build command.")
         check_output(output, inputs, holds_sum=True)
-        if output == STANDARD_OUTPUT and inputs.grouped:
+        if output == STANDARD_OUTPUT and inputs.query.groups:
             raise click.UsageError("groups can be written only to a file. Give -o its name.")
         if _cannot_take_bytes(output):
             raise click.UsageError("a sketch is binary. Redirect standard output, or give -o a file's name.")
-        (summary,) = inputs.summaries()
+        (summary,) = building.build(inputs)
     if output == STANDARD_OUTPUT:
         assert isinstance(summary, Sketch)
         click.echo(summary.to_bytes(), nl=False)

@@ -1,12 +1,10 @@
 """Print estimates, as a table or as JSON."""
 
-from __future__ import annotations
-
 import datetime as dt
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 import pyarrow as pa
@@ -14,13 +12,10 @@ import pyarrow as pa
 from fast._estimators.results import Estimate, rounded
 from fast._functions import catalogue
 from fast._groups.groups import SketchGroups
+from fast._jobs.building import Summary
 from fast._sketches.sketch import Sketch
 from fast._storage.group_files import COLUMN
 from fast.cli import tables, terminal
-from fast.cli.buckets import in_zone
-
-if TYPE_CHECKING:
-    from fast.cli.stored_sketches import Summary
 
 Functions = Mapping[str, Any]
 
@@ -51,7 +46,7 @@ def as_table(summary: Summary, functions: Functions, zone: dt.tzinfo | None = No
         return alone.estimate(*functions).drop_columns("all")
     with terminal.progress(None, "groups") as advance:
         advance("estimating", 0, len(summary))
-        return in_zone(summary.estimate(*functions), zone)
+        return _in_zone(summary.estimate(*functions), zone)
 
 
 def show(
@@ -69,6 +64,14 @@ def show(
         terminal.say(json.dumps(_as_json(found), indent=2))
     else:
         _show_table(_as_rows(found), meanings)
+
+
+def _in_zone(table: pa.Table, zone: dt.tzinfo | None) -> pa.Table:
+    """The same table, with its instants shown on the zone's clocks."""
+    for place, field in enumerate(table.schema):
+        if zone is not None and pa.types.is_timestamp(field.type) and field.type.tz:
+            table = table.set_column(place, field.name, table.column(place).cast(pa.timestamp(field.type.unit, zone)))
+    return table
 
 
 def _show_table(rows: list[list[str]], meanings: Mapping[str, str]) -> None:

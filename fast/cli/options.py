@@ -3,12 +3,12 @@
 import datetime as dt
 import functools
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import click
 
+from fast._jobs.settings import UNITS, Settings
 from fast._reading.options import (
     DECIMAL_MARKS,
     ESCAPES,
@@ -19,38 +19,10 @@ from fast._reading.options import (
     Query,
     checked_encoding,
     checked_separator,
+    checked_zone,
 )
-from fast.cli import bucket_options
 
 Callback = TypeVar("Callback", bound=Callable[..., Any])
-
-
-@dataclass(frozen=True)
-class Settings:
-    """All that was said about the inputs. A sketch's parameter is `None` if it was left open."""
-
-    query: Query
-    options: Options
-    paper: bool = False
-    width: int | None = None
-    seed: int | None = None
-    #: Whether saved groups are to be added up into one sketch.
-    total: bool = False
-    exact_up_to: int | None = None
-    #: What --table and --query gave: one value for all sides, or one for each.
-    tables: tuple[str, ...] = ()
-    queries: tuple[str, ...] = ()
-    #: The unit of time for each column that has one, and the zone whose clocks divide it.
-    buckets: Mapping[str, str] = field(default_factory=dict)
-    zone: dt.tzinfo | None = None
-    threads: int | None = None
-
-    def options_of_sides(self, sides: int) -> list[Options]:
-        for option, given in (("--table", self.tables), ("--query", self.queries)):
-            if len(given) not in (0, 1, sides):
-                raise click.UsageError(f"give {option} once{', or once for each side' if sides > 1 else ''}.")
-        tables, queries = ((given or (None,)) * sides for given in (self.tables, self.queries))
-        return [replace(self.options, table=tables[side], sql=queries[side]) for side in range(sides)]
 
 
 class SectionOption(click.Option):
@@ -83,8 +55,21 @@ def _key_types(_context: click.Context, _option: click.Parameter, given: tuple[s
     return types
 
 
-def _checked(check: Callable[[str | None], str | None]) -> Callable[..., str | None]:
-    def callback(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
+def _units(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    """Map each column to its unit."""
+    found: dict[str, str] = {}
+    for item in given:
+        name, _, unit = item.rpartition("=")
+        if not name or unit.strip().lower() not in UNITS:
+            raise click.BadParameter(f"{item!r} is not COL=UNIT, with one of the units {', '.join(UNITS)}.")
+        if name in found:
+            raise click.BadParameter(f"it names {name!r} twice.")
+        found[name] = unit.strip().lower()
+    return found
+
+
+def _checked(check: Callable[[str | None], object]) -> Callable[..., object]:
+    def callback(_context: click.Context, _option: click.Parameter, text: str | None) -> object:
         try:
             return check(text)
         except ValueError as error:
@@ -128,13 +113,13 @@ GROUPS = [
         "--bucket",
         metavar="COL=UNIT",
         multiple=True,
-        callback=bucket_options.units,
-        help=f"Group a column of times by one of: {', '.join(bucket_options.UNITS)}. Repeatable.",
+        callback=_units,
+        help=f"Group a column of times by one of: {', '.join(UNITS)}. Repeatable.",
     ),
     _columns(
         "--zone",
         metavar="NAME",
-        callback=bucket_options.zone,
+        callback=_checked(checked_zone),
         help="The time zone of --bucket, such as Europe/Oslo. Default: UTC.",
     ),
     _columns("--total", is_flag=True, help="Add up the groups of a saved file into one sketch."),
@@ -216,7 +201,9 @@ def output(what: str) -> Callable[[Callback], Callback]:
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
-def with_settings(*options: Callable[[Any], Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def with_settings(
+    *options: Callable[[Any], Any], sides: int = 1
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command these options, and hand them to it as its first argument, a `Settings`."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -224,7 +211,7 @@ def with_settings(*options: Callable[[Any], Any]) -> Callable[[Callable[..., Non
         def run(**given: Any) -> None:
             parameters = click.get_current_context().command.params
             shared = {p.name: given.pop(p.name) for p in parameters if isinstance(p, SectionOption) and p.name}
-            command(_settings(**shared), **given)
+            command(_settings(sides, **shared), **given)
 
         return functools.reduce(lambda inner, option: option(inner), reversed(options), run)
 
@@ -232,6 +219,7 @@ def with_settings(*options: Callable[[Any], Any]) -> Callable[[Callable[..., Non
 
 
 def _settings(
+    sides: int,
     *,
     key: tuple[str, ...] = (),
     delta: str | None = None,
@@ -269,8 +257,13 @@ def _settings(
     for pair, clash in clashes.items():
         if clash:
             raise click.UsageError(f"{pair} cannot be given together.")
+    for flag, given in (("--table", table), ("--query", query)):
+        if len(given) not in (0, 1, sides):
+            raise click.UsageError(f"give {flag} once{', or once for each side' if sides > 1 else ''}.")
     types = dict(key_type or {})
     default_type = types.pop("", None)
     options = Options(header_line=0 if no_header else header_line, nulls=null, **reading)
-    columns = Query(key, delta, group_by, types, default_type, delta_scale or 1)
-    return Settings(columns, options, paper, width, seed, total, exact_up_to, table, query, bucket or {}, zone, threads)
+    columns = Query(key, delta, group_by, types, default_type, delta_scale)
+    return Settings(
+        columns, options, table, query, bucket or {}, zone, total, None, paper, width, seed, exact_up_to, threads
+    )

@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
+from fast._jobs.inputs import Inputs
 from fast._storage.atomic import open_descriptor
 from fast.cli import terminal
-from fast.cli.sketching import Inputs
 
 STANDARD_OUTPUT = "-"
 

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import click
 
-from fast._reading.sources.uris import located
+from fast._jobs.building import build
+from fast._jobs.inputs import short_name
+from fast._jobs.settings import Settings
 from fast._sketches.sketch import Sketch
 from fast._storage.atomic import replacing
-from fast.cli import estimates, terminal
-from fast.cli.options import Settings
+from fast.cli import estimates, running, terminal
 from fast.cli.output_path import check_output
-from fast.cli.sketching import Inputs
 
 _PICTURES = ("png", "svg", "pdf")
 
@@ -31,13 +31,13 @@ def plot(
 
     wanted = estimates.parse(functions)
     is_across = bool(wanted or settings.query.groups or settings.buckets)
-    with Inputs([arguments], settings if is_across else replace(settings, total=True)) as inputs:
-        if is_across and not inputs.grouped:
+    with running.opened([arguments], settings if is_across else replace(settings, total=True)) as inputs:
+        if is_across and not inputs.query.groups:
             raise click.UsageError(
                 "-f draws a function across groups, and there are none. Give --group-by or --bucket."
             )
         check_output(output, inputs)
-        (summary,) = inputs.summaries()
+        (summary,) = build(inputs)
     title = terminal.plain(_names(arguments) if title is None else title)
     if isinstance(summary, Sketch):
         figure = overview(summary, title=title)
@@ -51,7 +51,5 @@ def plot(
 
 
 def _names(arguments: Sequence[str]) -> str:
-    """The first input's name, which for a database leaves out the password."""
-    place = located(arguments[0])
-    first = "standard input" if place == "-" else (Path(place).name or place) if isinstance(place, str) else place.name
+    first = short_name(arguments[0])
     return first if len(arguments) == 1 else f"{first} and {len(arguments) - 1:,} more"

@@ -49,6 +49,11 @@ def say(line: str = "") -> None:
     click.echo(line.encode(encoding, "backslashreplace").decode(encoding))
 
 
+def sentence(message: str) -> None:
+    """Print a line of a job's result."""
+    say(plain(with_flags(message)))
+
+
 def fits(lines: Sequence[Sequence[str]]) -> bool:
     """Tell whether a table of plain ASCII would show unbroken. In a file or a pipe it always does."""
     width = sum(2 + max(map(len, column)) for column in zip(*lines, strict=True)) - 2

@@ -17,7 +17,8 @@ from dask.dataframe.utils import make_meta
 from fast._functions.catalogue import Estimable
 from fast._groups import stored as _stored
 from fast._groups.groups import SketchGroups, label_names
-from fast._rows import sources, tables
+from fast._rows import memory, sources
+from fast._rows.batches import table_batches
 from fast._rows.deltas import checked_scale
 from fast._sketches.one_cell import HarmonicSketch
 from fast._storage.group_files import COLUMN
@@ -115,7 +116,7 @@ def _needed(
     frame: DataFrame, by: Sequence[str], key: str | Sequence[str] | None, delta: str | None
 ) -> tuple[DataFrame, list[str] | None]:
     keys = None if key is None else sources.column_names("key", key)
-    tables.parts(_meta(frame), keys, delta, by)
+    table_batches(_meta(frame), keys, delta, by)
     if keys is not None:
         frame = _with_only(frame, [*by, *keys, *([] if delta is None else [delta])])
     return frame, keys
@@ -153,8 +154,8 @@ def _meta(frame: Any) -> Any:
 
 def _with_only(frame: DataFrame, names: Sequence[str]) -> DataFrame:
     """Drop the other columns, so that they are never read. One of the names may be the index's."""
-    found = tables.opened(_meta(frame))[0]
-    names = [found[path[0]] if (path := tables.field_path(found, name)) else name for name in names]
+    found = memory.opened(_meta(frame))[0]
+    names = [found[path[0]] if (path := memory.field_path(found, name)) else name for name in names]
     sources.positions(found, names)
     return frame[[name for name in dict.fromkeys(names) if name in frame.columns]]
 

@@ -15,7 +15,7 @@ from fast._groups import stored
 from fast._groups.groups import SketchGroups
 from fast._groups.numbering import numbered
 from fast._keys import hash_columns, key_columns
-from fast._rows import sources, tables
+from fast._rows import memory, sources
 from fast._rows.labels import converted, no_labels, stacked, standard, unique_names
 from fast._sketches.one_cell import HarmonicSketch
 from fast._storage.group_files import COLUMN
@@ -43,7 +43,7 @@ def sketches(summarize: Callable[[Any, int], SketchGroups], part: pd.DataFrame, 
 
 def sums(by: Sequence[str], part: pd.DataFrame, _number: int = 0) -> pa.Table:
     """One partition's stored sketches, added up by label."""
-    found, read = tables.opened(part)
+    found, read = memory.opened(part)
     slices = read(sources.positions(found, by))
     labels, owners = numbered(stacked([no_labels(by), *(standard(columns, by) for columns in slices)]))
     return labels.append_column(COLUMN, stored.sums(_bytes(part), owners, len(labels)))
@@ -84,7 +84,7 @@ def empty_table(meta: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     """A table of no sketches, whose labels have the standard types, or are objects if only the data can tell."""
     dtypes: dict[str, Any] = {}
     for name in by:
-        if tables.field_path([*meta.columns, *meta.index.names], name):
+        if memory.field_path([*meta.columns, *meta.index.names], name):
             dtypes[name] = object
             continue
         column = meta[name] if name in meta.columns else meta.index.get_level_values(name)

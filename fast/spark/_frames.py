@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pyspark.sql import Column, DataFrame
 from pyspark.sql.types import DataType, StructType
 
-from fast._rows.tables import field_path
+from fast._rows.memory import field_path
 
 
 def by_place(frame: DataFrame) -> tuple[DataFrame, list[str], list[tuple[Column, DataType]]]:

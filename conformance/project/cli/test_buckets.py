@@ -10,7 +10,7 @@ import pytest
 
 import fast
 from conformance.project.cli.helpers import failure, printed, run, sketch_of, write, write_parquet
-from fast.cli.bucket_options import UNITS
+from fast._jobs.settings import UNITS
 
 # Clocks change by an hour, by half of one, at midnight, and after 2037; and Samoa skipped a whole day.
 CHANGES = {

@@ -11,7 +11,6 @@ import fast
 from conformance.project.cli.helpers import built, failure, run, sketch_of, whole_rows, write
 from fast._cells import draws
 from fast._reading import threads
-from fast._reading.datasets.tally import Tally
 from fast._reading.options import Query
 
 ROWS = 700_000
@@ -57,9 +56,10 @@ def test_the_tower_draws_once_for_a_key_in_many_small_files(monkeypatch):
     assert drawn == [2]
 
 
+@pytest.mark.filterwarnings("ignore:.* differ only in case")
 def test_a_dictionary_is_kept_where_no_option_or_warning_needs_its_text():
     pq.write_table(pa.table({"k": ["ann", "Ann", None] * 1000, "p": ["a ", "a", ""] * 1000}), "a.parquet")
-    (part,) = fast.read("a.parquet").dataset.updates(Query(("k",)), Tally())
+    (part,) = fast.read("a.parquet").read(Query(("k",)))
     assert pa.types.is_dictionary(part.keys[0].type)
     assert "--fold" in run("estimate a.parquet -k k").stderr
     assert built("a.parquet -k k --fold") == sketch_of(["ann"], 2000)

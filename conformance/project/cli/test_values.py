@@ -62,7 +62,7 @@ def test_with_semicolons_either_mark_will_do_where_only_one_makes_sense():
 def test_an_ambiguous_number_is_never_guessed_or_skipped(value, point, comma):
     message = refusal(table(["1", value], ";"), ["k"], "n", skip_bad_rows=True)
     assert "line 3, column 'n'" in message
-    assert "--decimal-mark" in message
+    assert "decimal_mark=" in message
     assert deltas([value], ";", decimal_mark=".") == [point]
     assert deltas([value], ";", decimal_mark=",") == [comma]
 

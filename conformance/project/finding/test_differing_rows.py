@@ -15,8 +15,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fast
+from fast._base.query import Query
 from fast._jobs import differences
-from fast._jobs.sides import TableSide
+from fast._jobs.sides import Side
+from fast._rows.memory import MemoryTable
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SCHEMA = pa.schema({"id": pa.int64(), "text": pa.string()})
@@ -85,7 +87,7 @@ def test_deltas_are_totalled_by_key():
 @pytest.mark.parametrize(("count", "readings"), [(0, 1), (20_000, 2), (60_000, 3)])
 def test_the_estimate_sizes_the_second_try(count, readings):
     ids = np.arange(100_000)
-    sides = [TableSide("", {"id": part}, [], None, None) for part in (ids, ids[count:])]
+    sides = [Side(MemoryTable({"id": part}), Query()) for part in (ids, ids[count:])]
     found = differences.listed_rows(differences.differences(*sides)).table
     assert np.array_equal(found["id"], ids[:count])
     assert sides[0].readings == readings

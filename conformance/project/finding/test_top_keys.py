@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import fast
+from fast._base.query import Query
 from fast._jobs.heaviest import Budget, heaviest
-from fast._jobs.sides import TableSide
+from fast._jobs.sides import Side
+from fast._rows.memory import MemoryTable
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SMALL = Budget(room=2048, width=4096)
@@ -21,7 +23,7 @@ def side_of(counts, seed=0, keys=None):
     """Each count comes in two rows, far apart, and the first of them has the wrong sign."""
     keys, counts = np.arange(len(counts)) if keys is None else keys, np.asarray(counts)
     table = pa.concat_tables(pa.table({"key": keys, "delta": part}) for part in (-counts, 2 * counts))
-    side = TableSide("", table, ["key"], "delta", None)
+    side = Side(MemoryTable(table), Query(("key",), "delta"))
     side.seed = seed
     return side
 
@@ -79,7 +81,7 @@ def test_long_keys_get_less_room():
     keys = pa.array([f"{key:x<200}" for key in range(3000)])
     table = pa.Table.from_batches(pa.table({"key": keys, "delta": 10**6 // np.arange(3000, 0, -1)}).to_batches(100))
     for name_bytes, readings in ((10**6, 1), (50_000, 2)):
-        side = TableSide("", table, ["key"], "delta", None)
+        side = Side(MemoryTable(table), Query(("key",), "delta"))
         assert heaviest([side], 2, Budget(name_bytes=name_bytes)).table["count"].to_pylist() == [10**6, 500_000]
         assert side.readings == readings
 

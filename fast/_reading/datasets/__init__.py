@@ -1,1 +1,1 @@
-"""From the readers of one input to its updates, with every column in its part and of its type."""
+"""From the readers of one input to its typed batches, with every column in its role and of its type."""

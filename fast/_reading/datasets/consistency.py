@@ -1,11 +1,12 @@
 """Check that the data files of one run spell their keys alike."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
-from fast._reading.datasets.plan import Plan, are_compatible
+from fast._base.messages import option
+from fast._reading.datasets.plan import ColumnPlan, are_compatible
 from fast._reading.faults import InputError, listed, quoted
 from fast._reading.formats.reader import Reader
 from fast._reading.remarks import Remarks
@@ -19,14 +20,15 @@ class Consistency:
 
     def __init__(self, remarks: Remarks) -> None:
         self._remarks = remarks
-        self._first: tuple[Reader, Plan] | None = None
+        self._first: tuple[str, list[str]] | None = None
         self._types: dict[int, tuple[str, str]] = {}
         self._warned: set[int] = set()
 
-    def check(self, reader: Reader, plan: Plan) -> None:
-        self._first = self._first or (reader, plan)
+    def check(self, reader: Reader, plan: ColumnPlan) -> None:
+        columns = reader.source.name, [reader.names[index] for index in plan.keys]
+        self._first = self._first or columns
         if plan.whole_rows:
-            _check_columns(*self._first, reader, plan)
+            check_same_columns(self._first, columns)
         for place, (name, second) in enumerate(_key_types(reader, plan)):
             if second is None:
                 continue
@@ -37,10 +39,10 @@ class Consistency:
             if place not in self._warned and (clash := _clash(first, second)):
                 self._warned.add(place)
                 shared = shared_type(first, second)
-                advice = f" Give --key-type {quoted(f'{name}={shared}')}." if shared else ""
+                advice = " Give " + option("key_type", {name: shared}) + "." if shared else ""
                 self._remarks.warn(
                     f"column {quoted(name)} is {clash[0]} in {files[0]} but {clash[1]} in {files[1]}, "
-                    f"so a value may be two different {'keys' if place < len(plan.keys) else 'groups'}.{advice}"
+                    f"so a value may be two different {'keys' if place < len(plan.keys) else 'groups'}." + advice
                 )
 
     def _check_fields(self, name: str, ours: list[str], theirs: list[str], files: tuple[str, str], whole: bool) -> None:
@@ -49,18 +51,16 @@ class Consistency:
             return
         message = (
             f"the fields of column {quoted(name)} differ: {files[0]} has {listed(ours)}, and {files[1]} has "
-            f"{listed(theirs)}. Name the ones to use with --key, as in {quoted(f'{name}.{(ours or theirs)[0]}')}."
+            f"{listed(theirs)}. Name the ones to use with "
+            + option("key")
+            + f", as in {quoted(f'{name}.{(ours or theirs)[0]}')}."
         )
         if whole:
             raise InputError(message)
         self._remarks.warn(message)
 
 
-def _key_names(reader: Reader, plan: Plan) -> list[str]:
-    return [reader.names[index] for index in plan.keys]
-
-
-def _key_types(reader: Reader, plan: Plan) -> Iterator[tuple[str, str | None]]:
+def _key_types(reader: Reader, plan: ColumnPlan) -> Iterator[tuple[str, str | None]]:
     """Yield the name of each key and group column, and its type if that is known before the file is read."""
     declared = reader.key_types()
     usual = "text" if reader.is_text and not reader.own_types else None
@@ -92,16 +92,14 @@ def _parts(key_type: str) -> dict[str, pa.DataType]:
     return {"item": kind.value_type} if pa.types.is_nested(kind) else {}
 
 
-def _check_columns(first: Reader, first_plan: Plan, second: Reader, second_plan: Plan) -> None:
-    """Whole rows compare only if the columns have the same names, or if there is just one."""
-    if len(first_plan.keys) == len(second_plan.keys) == 1:
-        return
-    ours = Counter(map(folded, _key_names(first, first_plan)))
-    theirs = Counter(map(folded, _key_names(second, second_plan)))
-    differences = [
-        f"only {reader.source.name} has {listed(list(extra))}"
-        for reader, extra in ((first, ours - theirs), (second, theirs - ours))
-        if extra
-    ]
-    if differences:
-        raise InputError(f"the columns differ: {', and '.join(differences)}. Name the ones to use with --key.")
+def check_same_columns(first: tuple[str, Sequence[str]], second: tuple[str, Sequence[str]], what: str = "") -> None:
+    """Whole rows compare only if their columns have the same names, or if each has just one.
+
+    Each side is a table's name and those of its columns, or of the fields of the column `what`.
+    """
+    ours, theirs = (Counter(map(folded, names)) for _, names in (first, second))
+    extras = [(name, extra) for name, extra in ((first[0], ours - theirs), (second[0], theirs - ours)) if extra]
+    if extras and ours and theirs and (what or (ours + theirs).total() > 2):
+        parts = ", and ".join(f"only {name} has {listed(list(extra))}" for name, extra in extras)
+        fault = f"the fields of {quoted(what)} differ" if what else "the columns differ"
+        raise InputError(f"{fault}: {parts}. Name the ones to use with " + option("key") + ".")

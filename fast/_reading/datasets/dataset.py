@@ -1,14 +1,19 @@
 """The data files of one input, read as one table."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 
+import numpy as np
+import pyarrow as pa
+
+from fast._base.messages import option
+from fast._reading import threads
 from fast._reading.datasets.consistency import Consistency
-from fast._reading.datasets.plan import Plan, make_plan
+from fast._reading.datasets.plan import ColumnPlan, make_plan
 from fast._reading.datasets.tally import Tally
-from fast._reading.datasets.updates import UpdateReader, Updates
-from fast._reading.faults import InputError, listed
+from fast._reading.datasets.updates import UpdateReader
+from fast._reading.faults import FileOrigin, InputError, listed
 from fast._reading.formats.choice import is_told_by_content, open_reader
 from fast._reading.formats.partitioned import with_folder_columns
 from fast._reading.formats.reader import Reader, Selection
@@ -17,27 +22,56 @@ from fast._reading.remarks import Remarks
 from fast._reading.sources.kinds import DATABASES
 from fast._reading.sources.source import Source
 from fast._reading.values.key_types import loose_type_of
+from fast._rows.sources import ROWS
+from fast._rows.tables import KeyColumns, Result, Table, TypedBatch
 from fast._rows.whole_rows import folded
 
 
-class Dataset:
+class Dataset(Table):
     """Sources that share their options. It can be read as often as they can."""
 
-    def __init__(self, sources: Sequence[Source], options: Options, remarks: Remarks) -> None:
+    def __init__(
+        self, sources: Sequence[Source], options: Options, remarks: Remarks, key_types: Mapping[str, str] | None = None
+    ) -> None:
+        """`key_types` holds for every query in which its column is a key or a label. The name "" means every key."""
+        self.name = sources[0].name + (" and the files with it" if len(sources) > 1 else "")
         self.sources = sources
+        self.key_types = key_types or {}
         self.options = options
         self.remarks = remarks
         #: The types that text is read as, by folded name, where a query names none.
         self.borrowed_types: dict[str, str] = {}
         #: The names that a file with no header takes, if it has as many columns.
         self.borrowed_names: list[str] = []
-        #: How many bytes of the sources the latest reading has been through.
-        self.position = 0
+        #: What the latest reading has met, and how many readings have ended.
+        self.tally, self.readings = Tally(), 0
+        #: Set this to hold the files to those of another dataset too.
+        self.consistency: Consistency | None = None
+        #: Is told a file's name after each of its batches, and how many bytes of the sources have been read.
+        self.watch: Callable[[str, int], None] = lambda file, done: None
         # A pipe gives its header only once, so a reader that was opened for a look is kept for the reading.
         self._unread: dict[tuple[Source, tuple[str, ...]], Reader] = {}
         self._later_types: dict[str, str] = {}
 
-    def first(self, query: Query) -> tuple[Reader, Plan] | None:
+    def key_columns(self, query: Query) -> KeyColumns:
+        """They are those of the first file that is not empty, in its spelling."""
+        if (first := self.first(query)) is None:
+            return KeyColumns(list(query.keys), list(range(len(query.keys))))
+        return KeyColumns([first[0].names[index] for index in first[1].keys], first[1].keys)
+
+    def map(self, work: Callable[[TypedBatch], Result], batches: Iterable[TypedBatch]) -> Iterator[Result]:
+        return threads.in_order(work, batches)
+
+    def reject(self, batch: TypedBatch, rows: Sequence[int], column: str, reason: str) -> None:
+        message = str(batch.origin.error(reason, batch.position(rows[0]), column))
+        self.tally.reject(len(rows), message, self.options.skip_bad_rows)
+        self.tally.rows -= len(rows)
+
+    def fresh(self) -> "Dataset":
+        """Return the same files and options, with nothing borrowed from another dataset and nothing read."""
+        return Dataset(self.sources, self.options, self.remarks, self.key_types)
+
+    def first(self, query: Query) -> tuple[Reader, ColumnPlan] | None:
         """Look at the first file that is not empty."""
         for source in self.sources:
             if (reader := self._reader(source, query)).names:
@@ -57,15 +91,15 @@ class Dataset:
 
     def text_key_types(self, query: Query) -> dict[str, str]:
         """Return the types that the first file's first values tell, in a format whose values have types."""
-        return _key_types(self._reader(self.sources[0], query), query) if self.sources else {}
+        return _key_types(self._reader(self.sources[0], query), query)
 
     def is_plain_text(self, query: Query) -> bool:
         """Tell whether the first file is of a format whose values have no types at all."""
-        return any(source.kind == "text" and not self._reader(source, query).own_types for source in self.sources[:1])
+        return self.sources[0].kind == "text" and not self._reader(self.sources[0], query).own_types
 
     def later_key_types(self, query: Query, known: Collection[str]) -> dict[str, str]:
         """Find the types of the keys that the first records have only nulls in, by reading on to their first values."""
-        if not self.sources or not (first := self._reader(self.sources[0], query)).own_types:
+        if not (first := self._reader(self.sources[0], query)).own_types:
             return {}
         _key_types(first, query)
         names = first.columns_of_nulls().difference(known)
@@ -80,20 +114,18 @@ class Dataset:
 
     def own_names(self, query: Query) -> list[str]:
         """Return the columns of the first file's whole rows, unless they are only numbered."""
-        if not self.sources:
-            return []
         reader = with_folder_columns(self._reader(self.sources[0], query), {})
         return [] if "1" in reader.names else [reader.names[index] for index in reader.data_columns()]
 
     def folder_key_types(self) -> dict[str, str]:
         """Return the types of the columns in folders' names, but for text, which may stand for any."""
-        values = self.sources[0].folder_values if self.sources else {}
+        values = self.sources[0].folder_values
         return {folded(name): "integer" for name, value in values.items() if value.in_whole_row and value.is_number}
 
-    def updates(self, query: Query, tally: Tally, consistency: Consistency | None = None) -> Iterator[Updates]:
-        """Read every file. Give a `consistency` to hold them to the files of another dataset too."""
-        consistency = consistency or Consistency(self.remarks)
-        self.position = done = 0
+    def filled_rows(self, query: Query) -> Iterator[TypedBatch]:
+        """Read every file. The rows that hold nothing at all are only counted, as null keys."""
+        consistency, done = self.consistency or Consistency(self.remarks), 0
+        tally = self.tally = Tally()
         for source in self.sources:
             reader = self._reader(source, query)
             del self._unread[source, query.named]
@@ -103,23 +135,43 @@ class Dataset:
                     continue
                 reader, plan = self._planned(reader, query)
                 consistency.check(reader, plan)
-                for updates in UpdateReader(reader, plan, self.options, tally):
-                    self.position = done + reader.source.position
-                    yield updates
+                for batch in UpdateReader(reader, plan, self.options, tally):
+                    yield batch
+                    self.watch(source.name, done + reader.source.position)
             done += source.size or 0
+        self.blank_lines, self.readings = tally.blank_lines, self.readings + 1
+
+    def _batches(self, query: Query) -> Iterator[TypedBatch]:
+        """The rows that hold nothing come last, as null keys. With labels they stay a count, and make no group."""
+        width = len(self.key_columns(query).names)
+        yield from self.filled_rows(query)
+        while self.tally.null_keys and not query.groups:
+            rows = min(ROWS, self.tally.null_keys)
+            self.tally.null_keys -= rows
+            deltas = None if query.delta is None else np.zeros(rows, np.int64)
+            yield TypedBatch([pa.nulls(rows)] * width, (), deltas, FileOrigin(self.name))
 
     def close(self) -> None:
         """Close the files that were opened for a look."""
         while self._unread:
             self._unread.popitem()[1].source.close()
 
-    def _planned(self, reader: Reader, query: Query) -> tuple[Reader, Plan]:
-        reader = with_folder_columns(reader, self.borrowed_types)
+    def _planned(self, reader: Reader, query: Query) -> tuple[Reader, ColumnPlan]:
+        reader, query = with_folder_columns(reader, self.borrowed_types), self._with_key_types(query)
         plan = make_plan(reader, query, self.borrowed_types)
         unknown = reader.columns_of_nulls() & {folded(reader.names[at]) for at in plan.keys if at not in plan.types}
         if structs := self._structs_among(unknown, reader.source, query):
             plan = make_plan(reader, query, structs | self.borrowed_types)
         return reader, plan
+
+    def _with_key_types(self, query: Query) -> Query:
+        used, delta = set(map(folded, (*query.keys, *query.groups))), query.delta and folded(query.delta)
+        types = {
+            name: key_type
+            for name, key_type in self.key_types.items()
+            if name and (folded(name) in used or (not query.keys and folded(name) != delta))
+        }
+        return replace(query, types={**types, **query.types}, default_type=query.default_type or self.key_types.get(""))
 
     def _structs_among(self, names: set[str], met: Source, query: Query) -> dict[str, str]:
         """Find which of one file's columns of nulls are structs in the others: such a null has one for each field."""
@@ -169,7 +221,7 @@ def borrow_types(datasets: Sequence[Dataset], query: Query) -> None:
 
 def _expect_tables(datasets: Sequence[Dataset], query: Query) -> None:
     """Beside a table of several columns, text with no suffix to go by is a table too."""
-    unsure = [one for one in datasets if one.sources and is_told_by_content(one.sources[0], one.options)]
+    unsure = [one for one in datasets if is_told_by_content(one.sources[0], one.options)]
     firsts = (dataset.first(query) for dataset in datasets if dataset not in unsure)
     if unsure and any(first and len(first[1].keys) > 1 for first in firsts):
         for dataset in unsure:
@@ -190,11 +242,18 @@ def check_tables(options: Mapping[Source, Options]) -> None:
     kinds = {source.kind for source in options}
     table, query = (any(getattr(own, name) is not None for own in options.values()) for name in ("table", "sql"))
     if query and kinds.isdisjoint(DATABASES):
-        raise InputError("--query is for a database, and no input is one.")
+        raise InputError(option("query") + " is for a database, and no input is one.")
     if table and query and "excel" not in kinds:
-        raise InputError("--table and --query go together only for a workbook and a database. Give --query twice.")
+        raise InputError(
+            option("table")
+            + " and "
+            + option("query")
+            + " go together only for a workbook and a database. Give "
+            + option("query")
+            + " twice."
+        )
     if table and kinds.isdisjoint({"excel", *DATABASES}):
-        raise InputError("--table is for a workbook or a database, and no input is one.")
+        raise InputError(option("table") + " is for a workbook or a database, and no input is one.")
 
 
 def _key_types(reader: Reader, query: Query) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from fast._base.messages import option
 from fast._reading.faults import quoted
 from fast._reading.formats.reader import Reader, Selection
 from fast._reading.options import Query
@@ -12,7 +13,7 @@ from fast._rows.whole_rows import folded, name_order
 
 
 @dataclass(frozen=True)
-class Plan:
+class ColumnPlan:
     """Columns by index, and the type to read from text for those that have one."""
 
     keys: list[int]
@@ -34,7 +35,7 @@ class Plan:
         )
 
 
-def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str]) -> Plan:
+def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str]) -> ColumnPlan:
     """Resolve a query. A text file takes `borrowed_types`, by folded name, where the query names none."""
     keys = [reader.find(name) for name in query.keys]
     groups = [reader.find(name) for name in query.groups]
@@ -44,7 +45,7 @@ def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str]) -
         others = [index for index in reader.data_columns() if index not in (*groups, delta)]
         keys = [others[at] for at in name_order([reader.names[index] for index in others])]
     if not keys:
-        raise reader.source.error("no column is left to be the key. Name one with --key.")
+        raise reader.source.error("no column is left to be the key. Name one with " + option("key") + ".")
     for index in keys:
         reader.check_key(index)
     stated = _stated_types(reader, query, keys, groups)
@@ -59,7 +60,8 @@ def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str]) -
         may_borrow = reader.is_text or (borrowed == "struct" and name in untyped)
         if may_borrow and borrowed != "text" and not _has_type(reader, declared.get(name), borrowed):
             types.setdefault(index, borrowed)
-    return Plan(keys, groups, delta, types, not query.keys, frozenset(types.keys() - stated.keys()), query.delta_scale)
+    lent = frozenset(types.keys() - stated.keys())
+    return ColumnPlan(keys, groups, delta, types, not query.keys, lent, query.delta_scale or 1)
 
 
 def _has_type(reader: Reader, own: str | None, borrowed: str) -> bool:
@@ -75,7 +77,7 @@ def _stated_types(reader: Reader, query: Query, keys: list[int], groups: list[in
     for name, key_type in query.types.items():
         index = reader.find(name)
         if index not in (*keys, *groups):
-            raise reader.source.error(f"--key-type names {quoted(name)}, which is not a key or a group.")
+            raise reader.source.error(option("key_type") + f" names {quoted(name)}, which is not a key or a group.")
         types[index] = key_type
     declared = {} if reader.is_text else reader.key_types()
     for index, key_type in types.items():

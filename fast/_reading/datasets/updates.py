@@ -1,47 +1,28 @@
-"""Read a data file as batches of updates, stopping at a bad row or counting it."""
+"""Read a data file as typed batches, stopping at a bad row or counting it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from functools import reduce
 
 import numpy as np
 import pyarrow as pa
 
+from fast._base.messages import option
 from fast._reading import arrays
 from fast._reading.arrays import Mask
-from fast._reading.datasets.plan import Plan
+from fast._reading.datasets.plan import ColumnPlan
 from fast._reading.datasets.tally import Tally
-from fast._reading.faults import Fault, InputError, quoted
+from fast._reading.faults import Fault, FileOrigin, InputError, quoted
 from fast._reading.formats.reader import Chunk, Reader
 from fast._reading.options import Options
 from fast._reading.values import conversion, folding, key_types
 from fast._reading.values.numbers import AmbiguousNumberError
-from fast._rows import whole_rows
-
-
-@dataclass(frozen=True)
-class Updates:
-    """Rows that are ready for a sketch. With no `deltas`, each counts +1."""
-
-    keys: Sequence[pa.Array]
-    labels: Sequence[pa.Array]
-    deltas: pa.Array | None
-    file: str
-    unit: str
-    position: Callable[[int], int]
-
-    def __len__(self) -> int:
-        return len(self.keys[0])
-
-    def blame(self, row: int, reason: str) -> str:
-        """Make the message that blames one of these rows."""
-        return Fault(self.position(row), reason).message(self.file, self.unit)
+from fast._rows.tables import TypedBatch
 
 
 class UpdateReader:
-    """Iterates once over the updates in a file."""
+    """Iterates once over the rows of a file."""
 
-    def __init__(self, reader: Reader, plan: Plan, options: Options, tally: Tally) -> None:
+    def __init__(self, reader: Reader, plan: ColumnPlan, options: Options, tally: Tally) -> None:
         self._reader = reader
         self._plan = plan
         self._options = options
@@ -49,7 +30,7 @@ class UpdateReader:
         self._indexes = plan.selection.columns
         self._rows = 0
 
-    def __iter__(self) -> Iterator[Updates]:
+    def __iter__(self) -> Iterator[TypedBatch]:
         for chunk in self._reader.chunks(self._plan.selection):
             self._tally.blank_lines += chunk.blank_lines
             columns = [
@@ -57,11 +38,11 @@ class UpdateReader:
                 for place, column in enumerate(chunk.columns)
             ]
             for part in self._in_sorts(Chunk(columns, chunk.position, chunk.faults)):
-                if len(updates := self._updates(part)):
+                if (updates := self._updates(part)).rows:
                     if not self._options.fold:
                         self._tally.spellings.look([*updates.keys, *updates.labels], self._rows)
-                    self._rows += len(updates)
-                    self._tally.rows += len(updates)
+                    self._rows += updates.rows
+                    self._tally.rows += updates.rows
                     yield updates
 
     def _stays_coded(self, first_key: pa.Array) -> bool:
@@ -87,7 +68,7 @@ class UpdateReader:
                     return
         yield chunk
 
-    def _updates(self, chunk: Chunk) -> Updates:
+    def _updates(self, chunk: Chunk) -> TypedBatch:
         key_count, label_count = len(self._plan.keys), len(self._plan.groups)
         converted = [self._converted(chunk, place) for place in range(len(chunk.columns))]
         # A row with nothing in it, like the `,,,` that spreadsheets leave, has a null key and is not bad.
@@ -109,10 +90,8 @@ class UpdateReader:
         self._tally.padded_keys += sum(map(conversion.count_padded, [*keys, *labels]))
         if self._options.fold:
             keys, labels = list(map(folding.fold_column, keys)), list(map(folding.fold_column, labels))
-        if self._plan.whole_rows:
-            keys = list(map(whole_rows.by_name, keys))
         deltas = None if self._plan.delta is None else good.columns[-1]
-        return Updates(keys, labels, deltas, self._reader.source.name, self._reader.unit, good.position)
+        return TypedBatch(keys, labels, deltas, FileOrigin(self._reader.source.name, self._reader.unit), good.position)
 
     def _converted(self, chunk: Chunk, place: int) -> conversion.Converted:
         column, index, mark = chunk.columns[place], self._indexes[place], self._reader.decimal_mark
@@ -128,7 +107,7 @@ class UpdateReader:
             line = chunk.position(column.to_pylist().index(error.text))
             reason = (
                 f"{quoted(error.text)} is one number if this file has a decimal point, and another if it has "
-                "a decimal comma. Give --decimal-mark '.' or --decimal-mark ','"
+                "a decimal comma. Give " + option("decimal_mark", ".") + " or " + option("decimal_mark", ",")
             )
             raise InputError(self._message(Fault(line, reason, name))) from None
 
@@ -136,8 +115,9 @@ class UpdateReader:
         fatal = next((fault for fault in chunk.faults if not fault.skippable), None)
         if fatal and self._options.skip_bad_rows:
             raise InputError(self._message(fatal))
-        self._tally.bad_rows += len(chunk.faults) + int(np.count_nonzero(bad))
+        count = len(chunk.faults) + int(np.count_nonzero(bad))
         if self._tally.first_bad_row is not None:
+            self._tally.bad_rows += count
             return
         faults = list(chunk.faults[:1])
         if bad.any():
@@ -145,13 +125,12 @@ class UpdateReader:
             place = next(place for place, column in enumerate(converted) if column.bad[row])
             index, reason = self._indexes[place], converted[place].reason(row)
             if index in self._plan.borrowed:
-                reason += ". The column takes its type from the other file, unless --key-type gives one"
+                reason += ". The column takes its type from the other file, unless " + option("key_type") + " gives one"
             faults.append(Fault(chunk.position(row), reason, self._reader.names[index]))
         first = min(faults, key=lambda fault: fault.position)
-        if not self._options.skip_bad_rows:
-            advice = "\nTo leave out such rows and count them, give --skip-bad-rows." if first.skippable else ""
-            raise InputError(self._message(first) + advice)
-        self._tally.first_bad_row = self._message(first)
+        if not first.skippable:
+            raise InputError(self._message(first))
+        self._tally.reject(count, self._message(first), self._options.skip_bad_rows)
 
     def _message(self, fault: Fault) -> str:
         return fault.message(self._reader.source.name, self._reader.unit)

@@ -2,8 +2,9 @@
 
 import click
 
+from fast._jobs.settings import Settings
 from fast.cli import options
-from fast.cli.options import DATA, GROUPS, Command, Settings, with_settings
+from fast.cli.options import DATA, GROUPS, Command, with_settings
 
 
 @click.command(cls=Command)

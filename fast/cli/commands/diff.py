@@ -1,11 +1,14 @@
 """`diff`: arguments and help."""
 
+from functools import partial
+
 import click
 from click.core import ParameterSource
 
+from fast._jobs.settings import Settings
 from fast.cli import options
 from fast.cli.commands.top import HOW_MANY, table_output
-from fast.cli.options import DATA, GROUPS, Command, Settings, with_settings
+from fast.cli.options import DATA, GROUPS, Command, with_settings
 
 _DIFFERENT = 3  # 1 is an error in the data, and 2 one in the command.
 
@@ -25,7 +28,7 @@ _DIFFERENT = 3  # 1 is an error in the data, and 2 one in the command.
 @table_output
 @options.functions(("l0", "l1", "l2"))
 @options.as_json
-@with_settings(*DATA, *GROUPS)
+@with_settings(*DATA, *GROUPS, sides=2)
 def diff(
     settings: Settings,
     first: str,
@@ -57,13 +60,14 @@ def diff(
     if output is not None and not asked:
         raise click.UsageError("-o writes the list of --rows, --match-on or --top, and none of them is given.")
 
+    from fast._jobs import listing as jobs
     from fast.cli import comparison, estimates, listing
 
     sides = [[first], [second]]
     if top:
-        differ = listing.top(sides, settings, top, listing.Output(output, as_json))
+        differ = listing.show(partial(jobs.top, count=top), "key", sides, settings, output, as_json)
     elif asked:
-        differ = listing.rows(sides, settings, match_on, listing.Output(output, as_json))
+        differ = listing.show(partial(jobs.differing, ids=match_on), "row", sides, settings, output, as_json)
     else:
         differ = comparison.show(sides, settings, estimates.parse(functions), as_json, exit_code)
     if differ and exit_code:

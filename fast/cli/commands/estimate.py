@@ -2,8 +2,9 @@
 
 import click
 
+from fast._jobs.settings import Settings
 from fast.cli import options
-from fast.cli.options import DATA, GROUPS, Command, Settings, with_settings
+from fast.cli.options import DATA, GROUPS, Command, with_settings
 
 
 @click.command(cls=Command)
@@ -20,19 +21,19 @@ def estimate(
     The inputs are taken together. A key's count is the sum of its deltas, and a moment is a function of that
     count, summed over the keys.
     """
-    from fast.cli import estimates, tables
+    from fast._jobs.building import build
+    from fast.cli import estimates, running, tables
     from fast.cli.output_path import check_output
-    from fast.cli.sketching import Inputs
 
     wanted = estimates.parse(functions)
     if output is not None:
         if as_json:
             raise click.UsageError("--json and --output cannot be given together.")
         tables.check_name(output)
-    with Inputs([inputs], settings) as opened:
+    with running.opened([inputs], settings) as opened:
         if output is not None:
             check_output(output, opened)
-        (summary,) = opened.summaries()
+        (summary,) = build(opened)
     if output is None:
         estimates.show(summary, wanted, as_json, zone=settings.zone)
     else:

@@ -2,8 +2,9 @@
 
 import click
 
+from fast._jobs.settings import Settings
 from fast.cli import options
-from fast.cli.options import LAYOUT, Command, Settings, with_settings
+from fast.cli.options import LAYOUT, Command, with_settings
 
 
 @click.command(cls=Command)
@@ -15,6 +16,7 @@ def info(settings: Settings, inputs: tuple[str, ...], as_json: bool) -> None:
 
     For a sketch it gives the kind, parameters and size. For data it gives the format and the columns.
     """
-    from fast.cli import description
+    from fast._jobs.describing import describe
+    from fast.cli import description, running
 
-    description.show(inputs, settings, as_json)
+    description.show(describe(inputs, settings.options_of_side(0), running.remarks()), as_json)

@@ -1,9 +1,12 @@
 """`top`: arguments and help."""
 
+from functools import partial
+
 import click
 
+from fast._jobs.settings import Settings
 from fast.cli import options
-from fast.cli.options import COLUMNS, LAYOUT, VALUES, Command, Settings, with_settings
+from fast.cli.options import COLUMNS, LAYOUT, VALUES, Command, with_settings
 
 HOW_MANY = click.IntRange(1, 1_000_000)
 table_output = click.option("-o", "--output", metavar="OUT", help="Write the list to a .csv or .parquet file.")
@@ -21,6 +24,7 @@ def top(settings: Settings, inputs: tuple[str, ...], count: int, output: str | N
     The inputs are taken together. They must be data, which may be read up to four times. The chance of missing a
     key is under 2 in a million. Keys that do not stand out from the others are not listed.
     """
+    from fast._jobs import listing as jobs
     from fast.cli import listing
 
-    listing.top([inputs], settings, count, listing.Output(output, as_json))
+    listing.show(partial(jobs.top, count=count), "key", [inputs], settings, output, as_json)

@@ -1,23 +1,24 @@
-"""`--bucket`: label rows, or saved groups, by the period that their time lies in."""
+"""Label rows, or saved groups, by the period that their time lies in."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from fast._base import arrow
+from fast._base.messages import option
 from fast._base.types import Flags, Ints
 from fast._groups.groups import SketchGroups
 from fast._reading import arrays
-from fast._reading.datasets.tally import Tally
-from fast._reading.datasets.updates import Updates
-from fast._reading.faults import Fault, InputError, quoted
+from fast._reading.faults import quoted
+from fast._reading.remarks import Remarks
 from fast._reading.values import conversion, key_types
+from fast._rows import calendar
+from fast._rows.labels import as_arrow
+from fast._rows.tables import Origin, Table, TypedBatch
 from fast._rows.whole_rows import folded
-from fast.cli import periods, terminal
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _NO_TIME = "is not a time like 2024-01-31, 2024-01-31 17:30:00 or 2024-01-31 17:30:00+01:00, in the years 1 to 9999"
@@ -35,11 +36,11 @@ class _Times(NamedTuple):
 class Buckets:
     """Gives each column in `units` its periods, on the clocks of `zone`, or else of UTC."""
 
-    def __init__(self, units: Mapping[str, str], zone: dt.tzinfo | None, skip_bad_rows: bool) -> None:
+    def __init__(self, units: Mapping[str, str], zone: dt.tzinfo | None, remarks: Remarks) -> None:
         self._names = list(units)
         self._units = {folded(name): unit for name, unit in units.items()}
         self._zone = zone
-        self._skip_bad_rows = skip_bad_rows
+        self._remarks = remarks
         self._with_instants: set[str] = set()
         self._with_readings: set[str] = set()
 
@@ -47,39 +48,37 @@ class Buckets:
         """The columns to group by: these, and then any other that has a bucket."""
         return (*by, *(name for name in self._names if folded(name) not in map(folded, by)))
 
-    def of_rows(self, updates: Updates, by: Sequence[str], tally: Tally) -> Updates:
+    def of_rows(self, batch: TypedBatch, by: Sequence[str], table: Table) -> TypedBatch:
         """The same rows with periods for times. One with a bad time stops the run, or is counted and left out."""
-        labels, bad, faults = list(updates.labels), np.zeros(len(updates), np.bool_), []
+        if not self._units:
+            return batch
+        labels, bad, faults = list(batch.labels), np.zeros(batch.rows, np.bool_), []
         for place, name in self._places(by):
-            times = self._times(labels[place], name, updates.file)
+            column = as_arrow(labels[place])
+            times = self._times(column, name, batch.origin)
             if times.bad.any():
                 row = int(times.bad.argmax())
-                faults.append(Fault(updates.position(row), _reason(labels[place], row), name))
+                faults.append((row, name, _reason(column, row)))
             labels[place], bad = self._labels(times, name), bad | times.bad
         if not faults:
-            return replace(updates, labels=labels)
-        message = min(faults, key=lambda fault: fault.position).message(updates.file, updates.unit)
-        if not self._skip_bad_rows:
-            raise InputError(f"{message}\nTo leave out such rows and count them, give --skip-bad-rows.")
-        tally.rows -= int(bad.sum())
-        tally.bad_rows += int(bad.sum())
-        tally.first_bad_row = tally.first_bad_row or message
-        return _kept(replace(updates, labels=labels), ~bad)
+            return batch._replace(labels=labels)
+        table.reject(batch, np.flatnonzero(bad).tolist(), *min(faults, key=lambda fault: fault[0])[1:])
+        return _kept(batch._replace(labels=labels), ~bad)
 
-    def of_groups(self, groups: SketchGroups, file: str) -> SketchGroups:
+    def of_groups(self, groups: SketchGroups, origin: Origin) -> SketchGroups:
         """Saved groups, rolled up to periods."""
         if not self._units:
             return groups
         table = groups.to_table()
         for place, name in self._places(groups.by):
             column, unit = arrays.single(table.column(place)), self._units[folded(name)]
-            times = self._times(column, name, file)
+            times = self._times(column, name, origin)
             if times.bad.any():
-                raise InputError(f"{file}, column {quoted(name)}: {_reason(column, int(times.bad.argmax()))}.")
+                raise origin.error(_reason(column, int(times.bad.argmax())), column=name)
             for rows, zone in ((times.instants, self._zone or dt.UTC), (times.readings, dt.UTC)):
-                if saved := periods.straddling(times.seconds[rows], unit, zone):
-                    terminal.warn(
-                        f"{file} seems to hold a group for each {saved}, and some of those reach into the next "
+                if saved := calendar.straddling(times.seconds[rows], unit, zone):
+                    self._remarks.warn(
+                        f"{origin.name} seems to hold a group for each {saved}, and some of those reach into the next "
                         f"{unit}. Each counts wholly in the {unit} where it starts."
                     )
             table = table.set_column(place, name, self._labels(times, name))
@@ -90,26 +89,30 @@ class Buckets:
     def _places(self, by: Sequence[str]) -> list[tuple[int, str]]:
         return [(place, name) for place, name in enumerate(by) if folded(name) in self._units]
 
-    def _times(self, column: pa.Array, name: str, file: str) -> _Times:
+    def _times(self, column: pa.Array, name: str, origin: Origin) -> _Times:
         """Read a column, and refuse one that cannot have its periods."""
-        kind, unit, where = column.type, self._units[folded(name)], f"{file}: column {quoted(name)}"
-        if pa.types.is_date(kind) and unit in periods.CLOCK_UNITS:
-            raise InputError(f"{where} holds dates, which have no {unit}.")
+        kind, unit, where = column.type, self._units[folded(name)], f"column {quoted(name)}"
+        if pa.types.is_date(kind) and unit in calendar.CLOCK_UNITS:
+            raise origin.error(f"{where} holds dates, which have no {unit}")
         if key_types.is_text(kind):
             times = _from_text(column)
         elif pa.types.is_timestamp(kind) or pa.types.is_date(kind) or pa.types.is_null(kind):
             times = _from_typed(column)
         else:
-            raise InputError(f"{where} holds {kind}, but --bucket needs dates or timestamps.")
+            raise origin.error(f"{where} holds {kind}, but " + option("bucket") + " needs dates or timestamps")
         if times.instants.any():
             self._with_instants.add(name)
         if times.readings.any() and name not in self._with_readings:
             self._with_readings.add(name)
             if self._zone is not None:
-                terminal.note(f"{where} has times with no zone. They are not moved, but taken to be in {self._zone}.")
-        if name in self._with_instants & self._with_readings and (unit in periods.CLOCK_UNITS or self._zone is None):
-            advice = "Give them all an offset" if unit in periods.CLOCK_UNITS else "Say which zone that is with --zone"
-            raise InputError(f"{where} has times with an offset, and others in a zone that is not stated. {advice}.")
+                self._remarks.note(
+                    f"{origin.name}: {where} has times with no zone. "
+                    f"They are not moved, but taken to be in {self._zone}."
+                )
+        if name in self._with_instants & self._with_readings and (unit in calendar.CLOCK_UNITS or self._zone is None):
+            advice = "Say which zone that is with " + option("zone")
+            fault = f"{where} has times with an offset, and others in a zone that is not stated. "
+            raise origin.error(fault + ("Give them all an offset" if unit in calendar.CLOCK_UNITS else advice))
         return times
 
     def _labels(self, times: _Times, name: str) -> pa.Array:
@@ -118,25 +121,17 @@ class Buckets:
             return pa.nulls(len(valid))
         starts = np.zeros(len(valid), np.int64)
         for rows, zone in ((times.instants, self._zone or dt.UTC), (times.readings, dt.UTC)):
-            starts[rows] = periods.starts(times.seconds[rows], unit, zone)
-        if unit in periods.CLOCK_UNITS:
+            starts[rows] = calendar.starts(times.seconds[rows], unit, zone)
+        if unit in calendar.CLOCK_UNITS:
             return arrays.from_numpy(starts, valid).view(pa.timestamp("s", "UTC" if times.instants.any() else None))
-        return arrays.from_numpy((starts // periods.DAY).astype(np.int32), valid).view(pa.date32())
-
-
-def in_zone(table: pa.Table, zone: dt.tzinfo | None) -> pa.Table:
-    """The same table, with its instants shown on the zone's clocks."""
-    for place, field in enumerate(table.schema):
-        if zone is not None and pa.types.is_timestamp(field.type) and field.type.tz:
-            table = table.set_column(place, field.name, table.column(place).cast(pa.timestamp(field.type.unit, zone)))
-    return table
+        return arrays.from_numpy((starts // calendar.DAY).astype(np.int32), valid).view(pa.date32())
 
 
 def _from_typed(column: pa.Array) -> _Times:
     if not pa.types.is_timestamp(column.type):
         column = column.cast(pa.timestamp("s"), safe=False)
     seconds, present = arrow.numbers(column) // _PER_SECOND[column.type.unit], ~arrays.missing(column)
-    good, none = present & periods.in_calendar(seconds), np.zeros(len(column), np.bool_)
+    good, none = present & calendar.in_calendar(seconds), np.zeros(len(column), np.bool_)
     return _Times(seconds, good if column.type.tz else none, none if column.type.tz else good, present & ~good)
 
 
@@ -156,12 +151,11 @@ def _reason(column: pa.Array, row: int) -> str:
     return f"{quoted(column[row].as_py()) if key_types.is_text(column.type) else 'the value'} {_NO_TIME}"
 
 
-def _kept(updates: Updates, kept: Flags) -> Updates:
+def _kept(batch: TypedBatch, kept: Flags) -> TypedBatch:
     mask = arrays.from_mask(kept)
-    return replace(
-        updates,
-        keys=[column.filter(mask) for column in updates.keys],
-        labels=[column.filter(mask) for column in updates.labels],
-        deltas=None if updates.deltas is None else updates.deltas.filter(mask),
-        position=lambda row: updates.position(int(np.flatnonzero(kept)[row])),
+    return batch._replace(
+        keys=[column.filter(mask) for column in batch.keys],
+        labels=[column.filter(mask) for column in batch.labels],
+        deltas=None if batch.deltas is None else batch.deltas.filter(mask),
+        position=lambda row: batch.position(int(np.flatnonzero(kept)[row])),
     )

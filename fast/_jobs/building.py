@@ -1,0 +1,89 @@
+"""The job of `build`: add up the rows and the saved sketches of each side."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+
+from fast._groups.groups import SketchGroups
+from fast._jobs import saved
+from fast._jobs.inputs import Inputs
+from fast._jobs.saved import Summary as Summary
+from fast._keys.batch import Batch
+from fast._rows import labels
+from fast._rows.batches import encoded
+from fast._rows.tables import Origin, Table, TypedBatch
+from fast._sketches.linear import guard_of
+
+
+def build(inputs: Inputs) -> list[Summary]:
+    """Read everything once, and return the sum of each side."""
+    sums, null_keys = [], 0
+    with inputs.reading():
+        for side, tables in enumerate(inputs.tables):
+            total = sum_of_saved(inputs, side)
+            for table in tables:
+                rows = _empty(inputs)
+                null_keys += _add_rows(rows, table, inputs)
+                total = saved.added(total, rows)
+            sums.append(total)
+    inputs.report(null_keys)
+    return sums
+
+
+def sum_of_saved(inputs: Inputs, side: int) -> Summary:
+    """Add up one side's saved sketches, of which one is loaded at a time. With none, the sum is empty."""
+    total, by = _empty(inputs), inputs.query.groups
+    for one in inputs.saved[side]:
+        summary = one.take()
+        if saved.has_kind(summary):
+            saved.check_fit(one, saved.empty_sketch(summary), inputs.like, inputs.settings, inputs.remarks)
+        elif not by:
+            continue
+        summary = saved.regrouped(summary, by, one, inputs.settings.total)
+        if isinstance(summary, SketchGroups):
+            summary = inputs.buckets.of_groups(summary, one.origin)
+        try:
+            total = saved.added(total, summary)
+        except ValueError as error:
+            raise one.origin.blamed(error) from None
+    return total
+
+
+def _empty(inputs: Inputs) -> Summary:
+    like = inputs.like.sketch
+    return SketchGroups(inputs.query.groups, like) if inputs.query.groups else like.empty_copy()
+
+
+def _add_rows(total: Summary, table: Table, inputs: Inputs) -> int:
+    """Add a table's rows in one update, and return how many had a null key. Errors name the file that was reached."""
+    by, seed, origin, null_keys = inputs.query.groups, inputs.like.sketch.seed, Origin(), 0
+    stream = (inputs.buckets.of_rows(typed, by, table) for typed in table.read(inputs.query))
+    stream = (typed for typed in stream if typed.rows)
+
+    def hashed(typed: TypedBatch) -> tuple[TypedBatch, Batch]:
+        hashes, deltas = encoded(typed).hashed(seed)
+        return typed, Batch([], deltas, hashes)
+
+    def for_sketch() -> Iterator[Batch]:
+        nonlocal origin, null_keys
+        for typed, batch in table.map(hashed, stream):
+            origin, null_keys = typed.origin, null_keys + typed.rows - len(batch.deltas)
+            if len(batch.deltas):
+                yield batch
+
+    def for_groups() -> Iterator[Batch]:
+        nonlocal origin
+        schema = pa.schema((name, pa.null()) for name in by)
+        for typed in stream:
+            origin = typed.origin
+            own = labels.standard(list(typed.labels), by)
+            schema = labels.common_schema(schema, own.schema)  # Groups may wait to meet a clash until a later file.
+            yield encoded(typed._replace(labels=[column.chunk(0) for column in own.columns]))
+
+    try:
+        if isinstance(total, SketchGroups):
+            return total._consume(for_groups())
+        guard_of(total).absorb(for_sketch())
+    except ValueError as error:
+        raise origin.blamed(error) from None
+    return null_keys
