@@ -36,6 +36,8 @@ class Entries(NamedTuple):
     names: "Column"
     values: "Column"
     kept: Flags | None = None
+    #: Whether a row may have one name twice, as a map may.
+    may_repeat: bool = False
 
 
 class Nested(NamedTuple):
@@ -162,12 +164,29 @@ def _feed(hashes: Hashes, column: Column, seed: int, tagged: Hashes) -> None:
 
 def _sums(entries: Sequence[Entries], rows: int, seed: int) -> Hashes:
     sums = np.zeros(rows, U)
-    for bounds, names, values, kept in entries:
-        hashes = _chain([names, values], int(bounds[-1]), seed)
+    for bounds, names, values, kept, may_repeat in entries:
+        hashes = _chain([names], int(bounds[-1]), seed)
+        name_hashes = hashes.copy() if may_repeat else hashes
+        _feed(hashes, values, seed, _NOT_FIRST)
+        if may_repeat:
+            kept = _not_overridden(bounds, name_hashes, hashes)
         running = np.zeros(len(hashes) + 1, U)
         np.cumsum(hashes if kept is None else hashes * kept, out=running[1:])
         sums += np.diff(running[bounds])
     return sums
+
+
+def _not_overridden(bounds: Ints, names: Hashes, entries: Hashes) -> Flags | None:
+    """Mark the entries whose value is the last that their map gives their name, or return None if no name repeats."""
+    lengths = np.diff(bounds)
+    if lengths.max(initial=0) < 2:
+        return None
+    slots = names + np.arange(len(lengths), dtype=U).repeat(lengths)  # one number for each name in each map
+    ordered = np.sort(slots)
+    if not (ordered[1:] == ordered[:-1]).any():
+        return None
+    _, lasts, places = np.unique(slots[::-1], return_index=True, return_inverse=True)
+    return np.equal(entries, entries[::-1][lasts][places][::-1])
 
 
 def _present(columns: Sequence[Column], rows: int) -> Flags | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fast._base import arrow
+from fast._base import arrow, nesting
 from fast._base.errors import RowError
 from fast._base.types import INT64_MAX, Array, Bytes, Flags
 from fast._keys import decimals, nested, tags
@@ -24,6 +24,7 @@ def key_columns(values: list[Any] | Array | pa.Array) -> list[Column]:
         return _from_numpy(values)
     if isinstance(values, list):
         return _from_list(values)
+    nesting.check_depth(values.type)
     repeats = pa.types.is_dictionary(values.type) and 0 < 2 * len(values.dictionary) <= len(values)
     if repeats and not pa.types.is_nested(values.type.value_type):
         return [_coded(values)]

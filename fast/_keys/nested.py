@@ -26,7 +26,7 @@ def encode(array: pa.Array, inner: Encoder) -> Column:
     if pa.types.is_map(array.type):
         bounds = arrow.buffer(array, 1, "i4")[array.offset : array.offset + len(array) + 1].astype(np.int64)
         names, values = array.values[bounds[0] : bounds[-1]].flatten()
-        entries = [Entries(bounds - bounds[0], inner(names), inner(values))] if len(values) else []
+        entries = [Entries(bounds - bounds[0], inner(names), inner(values), may_repeat=True)] if len(values) else []
         return Nested(tags.where(tags.MAP, valid), entries)
     lengths, items = _lengths(array), array.flatten()
     bounds = np.concatenate([[0], lengths.cumsum()])

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import fast
-from conformance.project.cli.helpers import built, failure, run, sketch_of, write, write_parquet
+from conformance.project.cli.helpers import built, failure, run, sketch_of, whole_rows, write, write_parquet
 from conformance.project.cli.test_spellings import said, same
 
 
@@ -134,3 +134,33 @@ def test_a_struct_that_is_null_throughout_a_file_still_has_its_fields():
     for name in ("a.jsonl", "json", "parts"):
         assert same(f"a.parquet {name}"), name
         assert built(name) == built("a.parquet"), name
+
+
+def test_the_last_value_of_a_repeated_key_counts():
+    def maps(*rows):
+        return pa.array(rows, pa.map_(pa.string(), pa.int64()))
+
+    repeated = maps([("a", 1), ("b", 5), ("a", 2)], None, [("a", 2), ("a", 1)], [], [("a", 3)], [("a", 1), ("a", None)])
+    last = maps([("b", 5), ("a", 2)], None, [("a", 1)], [], [("a", 3)], [("a", None)])
+    pq.write_table(pa.table({"m": repeated}), "a.parquet")
+    assert built("a.parquet") == sketch_of(repeated) == sketch_of(last)
+    assert sketch_of(repeated[2:3]) != sketch_of(maps([("a", 1), ("a", 2)]))
+    assert sketch_of(pa.ListArray.from_arrays([0, 6], repeated)) == sketch_of(pa.ListArray.from_arrays([0, 6], last))
+
+
+@pytest.mark.parametrize("shape", ["list", "map"])
+def test_nesting_has_a_stated_limit(shape):
+    wrap = {
+        "list": lambda inner: pa.ListArray.from_arrays([0, 1], inner),
+        "struct": lambda inner: pa.StructArray.from_arrays([inner], ["a"]),
+        "map": lambda inner: pa.MapArray.from_arrays([0, 1], pa.array([1]), inner),
+    }[shape]
+    columns = [pa.array([1])]
+    for _ in range(600):
+        columns.append(wrap(columns[-1]))
+    assert sketch_of(columns[100]) != sketch_of(columns[99])
+    for column in (columns[101], columns[600]):
+        with pytest.raises(ValueError, match="the limit of 100 levels"):
+            sketch_of(column)
+        with pytest.raises(ValueError, match="the limit of 100 levels"):
+            whole_rows(pa.table({"k": column}))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import pyarrow as pa
 
+from fast._base import nesting
 from fast._reading.values.key_types import is_text
 
 
@@ -25,7 +26,7 @@ def changed(column: pa.Array, change: Callable[[pa.Array], pa.Array]) -> pa.Arra
     members = [changed(member, change) for member in _members(column)]
     if pa.types.is_map(kind):
         members = [pa.StructArray.from_arrays([column.keys, *members], fields=list(kind.field(0).type))]
-    return pa.Array.from_buffers(kind, len(column), column.buffers()[: kind.num_buffers], children=members)
+    return nesting.with_children(column, kind, members)
 
 
 def _from_start(column: pa.Array) -> pa.Array:

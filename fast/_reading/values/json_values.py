@@ -10,11 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from fast._base.messages import option
+from fast._base.nesting import MAX_DEPTH
 from fast._reading import arrays
 from fast._reading.faults import quoted
 from fast._reading.values import numbers
-
-MAX_DEPTH = 100
 
 Scalar = bool | int | float | Decimal | bytes | None
 

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from pyarrow import json
 
 from fast._base import arrow
+from fast._base.nesting import MAX_DEPTH
 from fast._reading import arrays
 from fast._reading.formats.decoding import is_utf8
 from fast._reading.formats.json.fields import Field, nested_schema
@@ -16,7 +17,7 @@ from fast._reading.formats.reader import Selection
 from fast._reading.formats.scans import LF
 from fast._reading.formats.text import TextBlock
 from fast._reading.values import json_values
-from fast._reading.values.json_values import MAX_DEPTH, Fraction
+from fast._reading.values.json_values import Fraction
 
 #: From here on, a binary64 number cannot hold every integer.
 _EXACT_FLOATS = 2.0**53

@@ -10,6 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from fast._base.messages import option
+from fast._base.nesting import MAX_DEPTH
 from fast._reading.faults import Fault, listed, quoted
 from fast._reading.formats.decoding import is_utf8
 from fast._reading.formats.json import blocks
@@ -18,7 +19,6 @@ from fast._reading.formats.reader import Chunk, Reader, Selection
 from fast._reading.formats.text import Text, TextBlock
 from fast._reading.threads import in_order
 from fast._reading.values import json_values, nested
-from fast._reading.values.json_values import MAX_DEPTH
 from fast._rows.whole_rows import folded
 
 _NAME_SAMPLE = 2000
