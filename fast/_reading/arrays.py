@@ -55,8 +55,8 @@ def from_offsets(data: bytes, offsets: NDArray[np.integer[Any]], valid: Mask | N
 
 
 def to_offsets(text: pa.Array) -> tuple[NDArray[np.uint8], NDArray[np.integer[Any]]]:
-    """View a `string` or `large_string` column as its bytes and the offsets into them."""
-    offsets = arrow.buffer(text, 1, "i4" if text.type == pa.string() else "i8")[
+    """View a column of text or bytes as its bytes and the offsets into them."""
+    offsets = arrow.buffer(text, 1, "i4" if text.type in (pa.string(), pa.binary()) else "i8")[
         text.offset : text.offset + len(text) + 1
     ]
     return arrow.buffer(text, 2, "u1"), offsets

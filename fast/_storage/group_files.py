@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import pyarrow as pa
 
-from fast._base import folders
+from fast._base import folders, spark_calendar
 from fast._rows.indexes import range_indexes
 from fast._rows.whole_rows import key_places
 from fast._storage.atomic import replacing
@@ -16,7 +16,6 @@ from fast._storage.format import MAGIC
 
 COLUMN = "sketch"
 _MARK = b"harmonic-sketch"  # holds an empty sketch in hexadecimal, so that a file of no rows has a kind and seed
-_FROM_SPARK = b"org.apache.spark.version"
 _LOGS = ("_delta_log", "_spark_metadata")
 _FAULTS = (OSError, pa.ArrowException)
 
@@ -112,9 +111,12 @@ def _read_file(path: Path) -> GroupFile:
     if table is None:
         raise ValueError(f"not saved groups: it has no binary column {COLUMN!r}")
     metadata = parquet.schema_arrow.metadata or {}
-    if _FROM_SPARK in metadata:  # Its instants are INT96, which has no zone.
-        for name in (column.path for column in parquet.schema if column.physical_type == "INT96"):
+    footer = parquet.metadata.metadata or {}
+    if spark_calendar.VERSION_KEY in footer:  # Its instants are INT96, which has no zone.
+        int96 = [column.path for column in parquet.schema if column.physical_type == "INT96"]
+        for name in int96:
             table = table.set_column(table.column_names.index(name), name, table[name].cast(pa.timestamp("us", "UTC")))
+        table = spark_calendar.rebased_table(table, footer, int96)
     for name, values in range_indexes(parquet.schema_arrow, len(table)).items():
         table = table.append_column(name, pa.array(values, pa.int64()))
     table = table.select(sorted(key_places(table.column_names)))  # An index that pandas stored unnamed is no label.

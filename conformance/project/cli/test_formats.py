@@ -265,3 +265,49 @@ def test_a_table_inside_one_json_object_is_pointed_out():
 )
 def test_other_spellings_of_an_instant(text):
     assert built("- --key-type instant", text) == sketch_of([dt.datetime(2024, 1, 31, 17, 30, tzinfo=dt.UTC)])
+
+
+def test_joined_arrow_streams_are_all_read():
+    other = TABLE.slice(1, 2)
+    for name, table in (("a", TABLE), ("b", other), ("c", TABLE.select([0]))):
+        write_stream(table, name)
+    a, b, c = (Path(name).read_bytes() for name in "abc")
+    assert built("-", a + b + a) == whole_rows(pa.concat_tables([TABLE, other, TABLE]))
+    assert built("- -k n", a + b + bytes(20)) == sketch_of(TABLE["n"]) + sketch_of(other["n"])
+    assert "another Arrow stream, with other columns" in failure("estimate - -k name", a + c)
+    assert "cut short or damaged" in failure("estimate -", a + b[:100])
+
+
+@pytest.mark.parametrize("writer", [pq.write_table, feather.write_feather, orc.write_table])
+def test_joined_files_with_footers_are_refused(writer):
+    writer(pa.table({"k": [1, 2]}), "a")
+    writer(pa.table({"k": [3, 4]}), "b")
+    assert "several files joined" in failure("estimate -", Path("a").read_bytes() + Path("b").read_bytes())
+
+
+def test_an_empty_orc_file_in_a_folder_is_only_a_warning():
+    write("t/0.orc", b"")
+    orc.write_table(TABLE, "t/1.orc")
+    write("a.csv", pl.from_arrow(TABLE).write_csv())
+    assert "0.orc is empty" in run("estimate t").stderr
+    assert built("t") == whole_rows(TABLE)
+    assert are_identical("t a.csv")
+
+
+def test_orc_has_the_types_that_spark_noted():
+    def field(name, spark_type):
+        return pa.field(name, pa.int64(), metadata={"spark.sql.catalyst.type": spark_type})
+
+    fields = [field("t", "time(6)"), ("l", pa.list_(field("item", "timestamp_ntz"))), field("i", "interval day")]
+    orc.write_table(pa.table([[63_000 * 10**9], [[10**6, None]], [1]], schema=pa.schema(fields)), "a.orc")
+    assert built("a.orc -k t") == sketch_of([dt.time(17, 30)])
+    assert built("a.orc -k l") == sketch_of(pa.array([[dt.datetime(1970, 1, 1, 0, 0, 1), None]]))
+    assert "holds an INTERVAL" in failure("estimate a.orc -k i")
+
+
+def test_orc_from_spark_has_legacy_dates_and_local_times(monkeypatch):
+    monkeypatch.setattr(orc.ORCFile, "metadata", {b"org.apache.spark.version": b"4.0.0"})  # Arrow cannot write this.
+    orc.write_table(pa.table({"days": [[dt.date(1500, 1, 10)]], "at": [dt.datetime(2024, 1, 31)]}), "a.orc")
+    assert built("a.orc -k days") == sketch_of(pa.array([[dt.date(1500, 1, 1)]]))
+    assert "--key-type 'at=instant'" in run("estimate a.orc -k at").stderr
+    assert "local times" not in run("estimate a.orc -k days").stderr

@@ -3,12 +3,24 @@
 import datetime as dt
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from pyarrow import feather
 
-from conformance.project.cli.helpers import are_identical, built, failure, sketch_of, write, write_parquet
+import fast
+from conformance.project.cli.helpers import (
+    are_identical,
+    built,
+    failure,
+    run,
+    sketch_of,
+    whole_rows,
+    write,
+    write_parquet,
+)
 
 FAR = [dt.datetime(1, 1, 1), dt.datetime(9999, 12, 31, 23, 59, 59, 999999), None]
 SPARK = {"org.apache.spark.version": "3.5.1"}
@@ -102,3 +114,84 @@ def test_a_part_of_nulls_only_lends_no_type(kind):
     write_parquet("parts/1.parquet", k=[2], day=[dt.date(2024, 1, 31)])
     write("a.csv", "k,day\n1,\n2,2024-01-31\n")
     assert are_identical("parts a.csv")
+
+
+def test_legacy_dates_are_corrected_at_any_depth():
+    def table(day):
+        pairs = pa.array([[(day, day)], None], pa.map_(pa.date32(), pa.date32()))
+        return {"days": [[day, None], None], "row": [{"day": day, "n": 1}, None], "pairs": pairs}
+
+    assert built(write_marked(LEGACY, **table(dt.date(1500, 1, 10)))) == whole_rows(
+        pa.table(table(dt.date(1500, 1, 1)))
+    )
+
+
+@pytest.mark.parametrize("unit", ["us", "ns"])
+def test_int96_from_arrow_keeps_its_zone(unit):
+    kind = pa.timestamp(unit, "Asia/Tokyo")
+    late = dt.datetime(2024, 1, 31, 23, tzinfo=dt.UTC)
+    table = pa.table({"at": pa.array([late], kind), "all": pa.array([[late]], pa.list_(kind)), "local": FAR[2:]})
+    pq.write_table(table, "a.parquet", flavor="spark")
+    assert built("a.parquet") == whole_rows(table)
+    assert "2024-02-01" in run("estimate a.parquet -k all --bucket at=day --zone Asia/Tokyo").stdout
+
+
+def test_int96_that_spark_wrapped_is_refused_and_other_far_years_are_read():
+    far = pa.array([12 * 10**17], pa.timestamp("us", "UTC"))
+    assert built(write_marked(SPARK, int96=True, at=far)) == sketch_of(far)
+    pq.write_table(pa.table({"at": pa.array([0], pa.timestamp("us"))}), "a.parquet", store_schema=False, **PLAIN_INT96)
+    # Spark adds the Julian epoch in 64 bits, which overflows.
+    days, rest = divmod(2**64 - 91 * 10**17 - 2_440_588 * 86_400 * 10**6, 86_400 * 10**6)
+    wrapped = np.int64(-rest * 1000).tobytes() + np.int32(-days).tobytes()
+    write("a.parquet", Path("a.parquet").read_bytes().replace(bytes(8) + np.int32(2_440_588).tobytes(), wrapped))
+    assert "column 'at' holds an INT96 time before 4713 BC or after" in failure("estimate a.parquet")
+
+
+def test_an_enum_is_text():
+    write_marked({}, k=["Red", "NA", "red"], all=[["Red"], [], None])
+    # In the footer's Thrift, turn the converted type UTF8 and the logical type STRING into ENUM.
+    write("a.parquet", Path("a.parquet").read_bytes().replace(b"\x25\x00\x4c\x1c", b"\x25\x08\x4c\x4c"))
+    assert [column.converted_type for column in pq.read_metadata("a.parquet").schema] == ["ENUM"] * 2
+    assert built("a.parquet -k k --fold --null NA") == sketch_of(["red", "red"])
+    assert built("a.parquet -k all --fold") == sketch_of(pa.array([["red"], []]))
+
+
+def test_an_interval_is_refused_as_durations_are():
+    duckdb.sql("SELECT INTERVAL 1 DAY AS i, [INTERVAL 1 DAY] AS l, {'i': i, 'n': 7} AS s").write_parquet("a.parquet")
+    for name in ("i", "l", "s", "s.i"):
+        assert f"column '{name}' holds an INTERVAL, a duration, which" in failure(f"estimate a.parquet -k {name}")
+    assert built("a.parquet -k s.n") == sketch_of([7])
+
+
+def test_a_map_with_optional_keys_is_not_called_damaged():
+    write_marked({}, m=pa.array([[("a", 1)]], pa.map_(pa.string(), pa.int64())))
+    write("a.parquet", Path("a.parquet").read_bytes().replace(b"\x25\x00\x18\x03key", b"\x25\x02\x18\x03key"))
+    message = failure("estimate a.parquet")
+    assert "a map whose keys may be null" in message and "damaged" not in message
+
+
+@pytest.mark.parametrize("form", ["plain", "list", "category", "rare", "prefixes", "feather"])
+def test_long_text_that_repeats_is_decoded_a_little_at_a_time(form):
+    rows, entries = 20_000, pa.array(["m" * 5000, *(f"{'az'[n % 2]}{n}" for n in range(500 * (form == "rare")))])
+    codes = np.maximum(len(entries) - 1 - np.arange(rows), 0)
+    coded = pa.DictionaryArray.from_arrays(codes, entries)
+    table = pa.table(
+        {"n": codes, "text": pa.ListArray.from_arrays(range(rows + 1), coded) if form == "list" else coded}
+    )
+    if form == "feather":
+        feather.write_feather(table, "a")
+    elif form == "prefixes":
+        table = pa.table({"text": pa.chunked_array([entries.take([0] * 1000)] * 20)})
+        pq.write_table(table, "a", use_dictionary=False, column_encoding="DELTA_BYTE_ARRAY")
+    else:
+        pq.write_table(table, "a", store_schema=form == "category")
+    sizes = [len(batch) for batch in pa.RecordBatchReader.from_stream(fast.read("a"))]
+    assert sum(sizes) == rows and max(sizes) * 5000 < 40 << 20
+
+
+def test_saved_groups_in_the_legacy_calendar_have_the_labels_that_spark_reads():
+    sketches = [sketch_of([1]).to_bytes()]
+    write_marked(LEGACY, day=[dt.date(1500, 1, 10)], sketch=sketches)
+    assert list(fast.SketchGroups.load("a.parquet")) == [dt.date(1500, 1, 1)]
+    write_marked(LEGACY, int96=True, at=[dt.datetime(1500, 1, 10)], sketch=sketches)
+    assert "'at' holds a time before 1900 in Spark's legacy" in failure("estimate a.parquet")

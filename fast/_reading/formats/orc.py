@@ -5,9 +5,12 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 from pyarrow import orc
 
-from fast._reading.formats.parquet_times import from_julian
+from fast._base import nesting, spark_calendar
+from fast._base.messages import option
+from fast._reading.faults import quoted
+from fast._reading.formats.joined import refuse_joined
 from fast._reading.formats.reader import Chunk
-from fast._reading.formats.typed import TypedReader, blaming, numbered
+from fast._reading.formats.typed import TypedReader, blaming, duration_type, numbered
 from fast._reading.sources.source import Source
 
 _CAUSE = "this ORC file cannot be read"
@@ -19,12 +22,16 @@ class OrcReader(TypedReader):
         with blaming(source, _CAUSE), pa.OSFile(self._path) as file:
             opened = orc.ORCFile(file)
             self._stored = opened.schema.names
-            self._from_spark = b"org.apache.spark.version" in opened.metadata
-            self._schema = pa.schema(map(_as_spark_means_it, opened.schema), opened.schema.metadata)
+            self._from_spark = spark_calendar.VERSION_KEY in opened.metadata
+            fields = (nesting.retyped(field, _as_spark_means_it) for field in opened.schema)
+            self._schema = pa.schema(fields, opened.schema.metadata)
+            refuse_joined(source, source.seekable_path(), opened.file_length - opened.content_length)
             super().__init__(source, self._schema, opened.nrows)
 
     def read(self, places: Sequence[int]) -> Iterator[Chunk]:
         names = [self._stored[place] for place in places]
+        for place in places if self._from_spark else ():
+            self._note_local_times(self._schema.field(place))
         # ORC takes a dot in a name for a path, and cannot tell twins apart.
         by_name = all("." not in name and self._stored.count(name) == 1 for name in names)
         with blaming(self.source, _CAUSE), pa.OSFile(self._path) as file:
@@ -35,11 +42,26 @@ class OrcReader(TypedReader):
 
     def _corrected(self, place: int, column: pa.Array) -> pa.Array:
         """Spark always writes ORC in its legacy calendar."""
-        column = column.cast(self._schema.field(place).type)
-        return from_julian(column) if self._from_spark and column.type == pa.date32() else column
+        kind = self._schema.field(place).type
+        column = column if column.type == kind else column.view(kind)
+        return spark_calendar.from_julian(column) if self._from_spark else column
+
+    def _note_local_times(self, field: pa.Field) -> None:
+        """Spark stores an instant as its local time. Arrow does not tell us in which zone."""
+        if any(leaf.type == pa.timestamp("ns") for leaf in nesting.leaf_fields(field)):
+            advice = "have it write Parquet"
+            if not field.type.num_fields:
+                zone = " and the zone of the machine that wrote it, as in " + option("zone", "UTC")
+                advice = "give " + option("key_type", {field.name: "instant"}) + zone
+            self.source.note(
+                f"Spark stored the timestamps in column {quoted(field.name)} as local times, and they are read so. "
+                "For the instants that Spark has, " + advice + "."
+            )
 
 
-def _as_spark_means_it(field: pa.Field) -> pa.Field:
-    """Spark stores a time with no zone as its number of microseconds."""
-    is_time = (field.metadata or {}).get(b"spark.sql.catalyst.type") == b"timestamp_ntz" and field.type == pa.int64()
-    return field.with_type(pa.timestamp("us")) if is_time else field
+def _as_spark_means_it(field: pa.Field) -> pa.DataType:
+    """Spark stores the types that ORC lacks as integers, and notes what they were."""
+    name = (field.metadata or {}).get(b"spark.sql.catalyst.type", b"") if pa.types.is_integer(field.type) else b""
+    if name.startswith(b"interval"):
+        return duration_type(field.type)
+    return {b"timestamp_ntz": pa.timestamp("us"), b"time": pa.time64("ns")}.get(name.partition(b"(")[0], field.type)

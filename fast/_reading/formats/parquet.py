@@ -5,16 +5,17 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fast._base import nesting
 from fast._reading import threads
+from fast._reading.formats import parquet_batches
+from fast._reading.formats.joined import refuse_joined
 from fast._reading.formats.parquet_times import Times
 from fast._reading.formats.reader import Chunk, Selection
-from fast._reading.formats.typed import MOST_ROWS, TypedReader, blaming, numbered
+from fast._reading.formats.typed import MOST_ROWS, TypedReader, blaming, duration_type, numbered
 from fast._reading.sources.source import Source
 from fast._rows.whole_rows import folded
 
-_BATCH_BYTES = 16 << 20
 _BUFFER_SIZE = 1 << 16
-_CODED_BYTES = 2.5  # for each value. Text that is stored in full takes over 4.
 
 
 class ParquetReader(TypedReader):
@@ -22,14 +23,21 @@ class ParquetReader(TypedReader):
         self._first_key: str | None = None
         self._path = source.seekable_path()
         with blaming(source, "this Parquet file is cut short or damaged"):
-            self._metadata = pq.read_metadata(self._path)
+            self._metadata = self._read_footer(source)
             with self._open("s") as file:
-                self._times = Times(
-                    source, file.schema_arrow, self._metadata.metadata or {}, self._metadata.created_by or ""
-                )
+                stored = file.schema_arrow
+        self._times = Times(source, stored, self._metadata.metadata or {}, self._metadata.created_by or "")
+        leaves = iter(self._metadata.schema)
+        fields = [
+            nesting.retyped(field, lambda leaf: _as_annotated(leaf, next(leaves))) for field in self._times.schema
+        ]
+        self.schema = pa.schema(fields, stored.metadata)
+        #: The name of the column that each of Parquet's leaves belongs to.
+        self._owners = [field.name for field in stored for _ in nesting.leaf_fields(field)]
         self._groups = [self._metadata.row_group(number) for number in range(self._metadata.num_row_groups)]
+        refuse_joined(source, self._path, self._unexplained_bytes())
         # Some writers leave the footer's own count at 0.
-        super().__init__(source, self._times.schema, sum(group.num_rows for group in self._groups))
+        super().__init__(source, self.schema, sum(group.num_rows for group in self._groups))
 
     def declared_types(self) -> list[pa.DataType] | None:
         return None if self._times.has_open_units(range(len(self._times.schema))) else super().declared_types()
@@ -53,16 +61,52 @@ class ParquetReader(TypedReader):
 
     def read(self, places: Sequence[int]) -> Iterator[Chunk]:
         in_nanoseconds = numbered(self._batches(places, "ns") if self._times.has_open_units(places) else ())
+        unchecked = set(places)
         for chunk in numbered(self._batches(places, "us")):
-            yield from self._times.corrected(places, chunk, next(in_nanoseconds, None))
+            for place, column in zip(places, chunk.columns, strict=True):
+                if place in unchecked and self._times.has_far_years(place, column):
+                    unchecked.remove(place)
+                    for (seconds,) in self._batches([place], "s"):
+                        self._times.refuse_wrapped(place, seconds)
+            for part in self._times.corrected(places, chunk, next(in_nanoseconds, None)):
+                yield Chunk(list(map(self._annotated, places, part.columns)), part.position)
+
+    def _read_footer(self, source: Source) -> pq.FileMetaData:
+        try:
+            return pq.read_metadata(self._path)
+        except pa.ArrowInvalid as error:
+            if "Map keys must be annotated as required" not in str(error):
+                raise
+        raise source.error(
+            "this Parquet file has a map whose keys may be null, as older Presto and Hive wrote it. Arrow reads no "
+            "such file. Write it again with another program, such as DuckDB or Spark."
+        )
+
+    def _unexplained_bytes(self) -> int:
+        """Return the size of what lies between the last column and the footer."""
+        last = [group.column(leaf) for group in self._groups[-1:] for leaf in range(group.num_columns)]
+        ends = [(one.dictionary_page_offset or one.data_page_offset) + one.total_compressed_size for one in last]
+        return int(self._path.stat().st_size - self._metadata.serialized_size - max(ends, default=0))
+
+    def _annotated(self, place: int, column: pa.Array) -> pa.Array:
+        field = self.schema.field(place)
+        if field.type == self._times.schema.field(place).type:
+            return column
+        declared = nesting.leaf_fields(field)
+
+        def type_of(leaf: pa.Field) -> pa.DataType:  # Times keep the unit that they were read in.
+            kind = next(declared).type
+            return leaf.type if pa.types.is_timestamp(kind) else kind
+
+        return column.view(nesting.retyped(field.with_type(column.type), type_of).type)
 
     def _batches(self, places: Sequence[int], int96_unit: str) -> Iterator[list[pa.Array]]:
         stored = self._times.schema.names
         names = list(dict.fromkeys(stored[place] for place in places))
         picks = [(stored[place], stored[:place].count(stored[place])) for place in places]
-        rows = self._batch_rows(names)
 
         def decoded(run: list[int]) -> Iterator[pa.RecordBatch]:
+            rows = self._batch_rows(run, names)
             with self._open(int96_unit, self._coded(run)) as file:
                 yield from file.iter_batches(rows, run, names, use_threads=len(names) > 2 and threads.count() > 1)
 
@@ -86,26 +130,23 @@ class ParquetReader(TypedReader):
         texts = (
             at for at, leaf in leaves if leaf.name == leaf.path == self._first_key and leaf.converted_type == "UTF8"
         )
+        groups = [self._groups[number] for number in run]
+        return [leaf for leaf in texts if all(parquet_batches.is_all_codes(group.column(leaf)) for group in groups)]
 
-        def is_small(column: pq.ColumnChunkMetaData) -> bool:
-            return bool(
-                column.has_dictionary_page and column.total_uncompressed_size < _CODED_BYTES * column.num_values
+    def _batch_rows(self, run: list[int], names: list[str]) -> int:
+        """Take fewer rows at a time where they are wide, going by the largest row group of a run."""
+        number, wanted = max(run, key=lambda number: self._groups[number].total_byte_size), set(names)
+        group = self._groups[number]
+        columns = {leaf: group.column(leaf) for leaf, owner in enumerate(self._owners) if owner in wanted}
+        rows = parquet_batches.rows_by_footer(list(columns.values()), max(1, group.num_rows))
+        if not (doubtful := [leaf for leaf, column in columns.items() if parquet_batches.may_expand(column)]):
+            return rows
+        with self._open("us", [leaf for leaf in doubtful if columns[leaf].has_dictionary_page]) as file:
+            owners = list({self._owners[leaf] for leaf in doubtful})
+            sample = next(
+                file.iter_batches(min(rows, parquet_batches.SAMPLE_ROWS), [number], owners, use_threads=False)
             )
-
-        return [leaf for leaf in texts if all(is_small(self._groups[number].column(leaf)) for number in run)]
-
-    def _batch_rows(self, names: list[str]) -> int:
-        """Take fewer rows at a time where they are wide, going by the first row group."""
-        if not self._groups:
-            return MOST_ROWS
-        group, wanted = self._groups[0], set(names)
-        stored = sum(
-            column.total_uncompressed_size
-            for column in map(group.column, range(group.num_columns))
-            if wanted & {column.path_in_schema, column.path_in_schema.partition(".")[0]}
-        )
-        row_bytes: int = 8 * len(names) + stored // max(1, group.num_rows)
-        return max(1, min(MOST_ROWS, _BATCH_BYTES // row_bytes))
+        return min(rows, parquet_batches.rows_by_sample(sample))
 
     def _open(self, int96_unit: str, coded: Sequence[int] = ()) -> pq.ParquetFile:
         return pq.ParquetFile(
@@ -117,3 +158,10 @@ class ParquetReader(TypedReader):
             coerce_int96_timestamp_unit=int96_unit,
             page_checksum_verification=True,
         )
+
+
+def _as_annotated(leaf: pa.Field, column: pq.ColumnSchema) -> pa.DataType:
+    """Arrow reads two of Parquet's types as plain bytes."""
+    if column.converted_type == "INTERVAL":
+        return duration_type(leaf.type)
+    return pa.string() if column.converted_type == "ENUM" and leaf.type == pa.binary() else leaf.type

@@ -1,25 +1,22 @@
-"""The times that Arrow misreads in Parquet: INT96, and those in Spark's old calendar."""
+"""The times that Arrow misreads in Parquet: INT96, and those in Spark's legacy calendar."""
 
 import base64
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 
-from fast._base import arrow
+from fast._base import arrow, nesting, spark_calendar
+from fast._base.types import Array
 from fast._reading import arrays
 from fast._reading.faults import InputError, quoted
 from fast._reading.formats.reader import Chunk
 from fast._reading.sources.source import Source
 
-_SPARK = b"org.apache.spark."
 _INT96 = pa.timestamp("s")  # What the schema is opened with: Parquet has no other time in seconds.
-# In days from 1970. Spark's old calendar is Julian before the first, and its zones' offsets differ before the second.
-_GREGORIAN_START, _YEAR_1900 = -141_427, -25_567
 # Older Arrow writers give a time before 1970 a negative time of day, which is read as 2**64 nanoseconds more.
 _WRAP = 2**64 // 1000
-_TICKS_A_DAY = {"ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
+_YEAR_1, _YEAR_10000 = -62_135_596_800 * 10**6, 253_402_300_800 * 10**6
 
 
 class Times:
@@ -28,17 +25,12 @@ class Times:
     def __init__(self, source: Source, schema: pa.Schema, metadata: Mapping[bytes, bytes], writer: str) -> None:
         self._source = source
         self._by_arrow = writer.startswith("parquet-cpp")
-        version = metadata.get(_SPARK + b"version")
-        self._from_spark = version is not None
-        release = tuple(map(int, re.findall(rb"\d+", version or b"")[:2])) or (3, 1)
-        self._old_calendar = release < (3, 0) or _SPARK + b"legacyDateTime" in metadata
-        self._old_int96 = release < (3, 1) or _SPARK + b"legacyINT96" in metadata
-        self._first_safe_time = _GREGORIAN_START if metadata.get(_SPARK + b"timeZone") == b"UTC" else _YEAR_1900
-        # Spark's INT96 is an instant in microseconds. Arrow would drop its zone.
-        int96 = pa.timestamp("us", "UTC" if self._from_spark else None)
-        self.schema = pa.schema([field.with_type(_replaced(field.type, int96)) for field in schema], schema.metadata)
-        self._int96 = {place for place, kind in enumerate(schema.types) if kind != self.schema.types[place]}
-        self._written_types = _written_types(metadata, schema) if self._int96 else {}
+        self._from_spark = spark_calendar.VERSION_KEY in metadata
+        self._calendar = spark_calendar.Calendar(metadata)
+        self._int96 = {at for at, field in enumerate(schema) if _INT96 in (f.type for f in nesting.leaf_fields(field))}
+        self._written = _written_fields(metadata, schema) if self._int96 else {}
+        self._stored = schema
+        self.schema = pa.schema([self._field(place, "us") for place in range(len(schema))], schema.metadata)
 
     def has_open_units(self, places: Iterable[int]) -> bool:
         """Tell whether any of these columns may need nanoseconds, which reach only from 1678 to 2261."""
@@ -46,30 +38,43 @@ class Times:
 
     def corrected(self, places: Sequence[int], chunk: Chunk, in_nanoseconds: Chunk | None) -> Iterator[Chunk]:
         """Take rows whose INT96 was read in microseconds and, if it has open units, again in nanoseconds."""
-        columns = [self._rebased(place, column) for place, column in zip(places, chunk.columns, strict=True)]
-        chunk = Chunk(columns, chunk.position)
-        return iter([chunk]) if in_nanoseconds is None else self._in_exact_units(places, chunk, in_nanoseconds)
+        chunk = Chunk(list(map(self._rebased, places, self._zoned(places, chunk, "us"))), chunk.position)
+        if in_nanoseconds is None:
+            return iter([chunk])
+        return self._in_exact_units(places, chunk, Chunk(self._zoned(places, in_nanoseconds, "ns"), chunk.position))
+
+    def has_far_years(self, place: int, column: pa.Array) -> bool:
+        """Tell whether a column has INT96 outside the years 1 to 9999, which may have wrapped on the way in."""
+        ticks = _ticks(column, "us") if place in self._int96 else ()
+        return any(((some < _YEAR_1) | (some >= _YEAR_10000)).any() for some in ticks)
+
+    def refuse_wrapped(self, place: int, in_seconds: pa.Array) -> None:
+        """Arrow takes INT96's day for unsigned. Spark writes a negative one for the earliest and the latest times."""
+        if any((np.abs(seconds) > 2**63 // 10**6).any() for seconds in _ticks(in_seconds, "s")):
+            raise self._error(
+                place, "holds an INT96 time before 4713 BC or after the year 287,000, which cannot be read"
+            )
+
+    def _field(self, place: int, unit: str) -> pa.Field:
+        """INT96 has no zone. Spark's is an instant, and Arrow notes the zone in a schema that it does not apply."""
+        field = self._stored.field(place)
+        written = nesting.leaf_fields(self._written.get(place, field))
+
+        def type_of(leaf: pa.Field) -> pa.DataType:
+            zone = getattr(next(written, leaf).type, "tz", None) or ("UTC" if self._from_spark else None)
+            return pa.timestamp(unit, zone) if leaf.type == _INT96 else leaf.type
+
+        return nesting.retyped(field, type_of) if place in self._int96 else field
+
+    def _zoned(self, places: Sequence[int], chunk: Chunk, unit: str) -> list[pa.Array]:
+        named = zip(places, chunk.columns, strict=True)
+        return [column.cast(self._field(at, unit).type) if at in self._int96 else column for at, column in named]
 
     def _rebased(self, place: int, column: pa.Array) -> pa.Array:
-        if self._from_spark and place in self._int96:
-            column = column.cast(self.schema.field(place).type)
-        old_times = self._old_calendar or (self._old_int96 and place in self._int96)
-        if self._old_calendar and column.type == pa.date32():
-            return from_julian(column)
-        for leaf in _leaves(column) if old_times else ():
-            if self._old_calendar and leaf.type == pa.date32():
-                first = _GREGORIAN_START
-            elif pa.types.is_timestamp(leaf.type) and leaf.type.tz:
-                first = self._first_safe_time * _TICKS_A_DAY[leaf.type.unit]
-            else:
-                continue
-            if (arrow.numbers(leaf.drop_null()) < first).any():
-                raise self._error(
-                    place,
-                    "holds a time before 1900 in Spark's legacy calendar, which other programs read as another time. "
-                    "Have Spark write it again, with its rebase modes set to CORRECTED",
-                )
-        return column
+        try:
+            return self._calendar.rebased(column, self.schema.names[place], place in self._int96)
+        except ValueError as error:
+            raise self._source.error(str(error)) from None
 
     def _in_exact_units(self, places: Sequence[int], coarse: Chunk, fine: Chunk) -> Iterator[Chunk]:
         """Give each column the unit that holds its times, and set rows apart where neither holds them all."""
@@ -77,12 +82,12 @@ class Times:
         for at, place in enumerate(places):
             if place not in self._int96:
                 continue
-            written = self._written_types.get(place)
-            if written is not None and pa.types.is_timestamp(written):
+            written = self._written[place].type if place in self._written else pa.null()
+            if pa.types.is_timestamp(written):
                 in_nanoseconds = fine.columns[at]
                 columns[at] = in_nanoseconds if written.unit == "ns" else _unwrapped(columns[at], in_nanoseconds)
                 continue
-            pairs = zip(_leaves(columns[at]), _leaves(fine.columns[at]), strict=True)
+            pairs = zip(nesting.leaves(columns[at]), nesting.leaves(fine.columns[at]), strict=True)
             needs = [_needs(micro, nano, self._by_arrow) for micro, nano in pairs if micro.type != nano.type]
             if not any(nano.any() for nano, _ in needs):
                 continue
@@ -100,13 +105,13 @@ class Times:
         return self._source.error(f"column {quoted(self.schema.names[place])} {reason}.")
 
 
-def _written_types(metadata: Mapping[bytes, bytes], schema: pa.Schema) -> dict[int, pa.DataType]:
-    """Return the types that the columns had in Arrow, by place, if that wrote the file."""
+def _written_fields(metadata: Mapping[bytes, bytes], schema: pa.Schema) -> dict[int, pa.Field]:
+    """Return the fields that the columns were in Arrow, by place, if that wrote the file."""
     try:
         written = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(metadata[b"ARROW:schema"])))
     except (KeyError, ValueError, OSError):
         return {}
-    return dict(enumerate(written.types)) if written.names == schema.names else {}
+    return dict(enumerate(written)) if len(written) == len(schema) else {}
 
 
 def _unwrapped(micro: pa.Array, nano: pa.Array) -> pa.Array:
@@ -129,33 +134,6 @@ def _filtered(chunk: Chunk, kept: arrays.Mask) -> Chunk:
     return Chunk([column.filter(mask) for column in chunk.columns], lambda row: chunk.position(rows[row]))
 
 
-def from_julian(dates: pa.Array) -> pa.Array:
-    """Give each day before 15 October 1582 the number that its Julian year, month and day have in today's calendar."""
-    days = arrow.numbers(dates)
-    # Years are counted from March, so that a leap day comes last. Julian 0000-03-01 is 719,470 days before 1970.
-    years, quarters = np.divmod(4 * (days.astype(np.int64) + 719_470) + 3, 1461)
-    march = ((years - 1970) * 12 + 2).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
-    days = np.where(days < _GREGORIAN_START, march + quarters // 4, days).astype(np.int32)
-    return arrays.from_numpy(days, ~arrays.missing(dates)).view(pa.date32())
-
-
-def _replaced(kind: pa.DataType, int96: pa.DataType) -> pa.DataType:
-    """Put a type in the place of each INT96, at any depth."""
-    fields = [field.with_type(_replaced(field.type, int96)) for field in map(kind.field, range(kind.num_fields))]
-    if all(field.type == kind.field(at).type for at, field in enumerate(fields)):
-        return int96 if kind == _INT96 else kind
-    if pa.types.is_map(kind):
-        return pa.map_(*fields[0].type)
-    if pa.types.is_struct(kind):
-        return pa.struct(fields)
-    return pa.large_list(fields[0]) if pa.types.is_large_list(kind) else pa.list_(fields[0])
-
-
-def _leaves(column: pa.Array) -> Iterator[pa.Array]:
-    if pa.types.is_struct(column.type):
-        for field in column.flatten():
-            yield from _leaves(field)
-    elif column.type.num_fields:
-        yield from _leaves(column.values)
-    else:
-        yield column
+def _ticks(column: pa.Array, unit: str) -> Iterator[Array]:
+    leaves = nesting.leaves(column)
+    return (arrow.numbers(leaf.drop_null()) for leaf in leaves if getattr(leaf.type, "unit", None) == unit)

@@ -10,7 +10,7 @@ from operator import add
 import numpy as np
 import pyarrow as pa
 
-from fast._base import arrow
+from fast._base import arrow, nesting
 from fast._base.messages import option
 from fast._keys import key_columns
 from fast._reading import arrays
@@ -25,6 +25,11 @@ from fast._rows.whole_rows import folded
 
 #: The most rows in a chunk.
 MOST_ROWS = 1 << 17
+#: The size to aim at for a chunk of wide rows.
+BATCH_BYTES = 16 << 20
+
+_FEW_ROWS = 1024
+_DURATION = "INTERVAL"
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,11 @@ class TypedReader(Reader):
 
     def __init__(self, source: Source, schema: pa.Schema, rows: int | None = None) -> None:
         """`rows` is the number of rows, where that is known before they are read."""
+        for field in schema:
+            try:
+                nesting.check_depth(field.type)
+            except ValueError as error:
+                raise source.error(f"in column {quoted(field.name)}, {error}.") from None
         indexes = {} if rows is None else range_indexes(schema, rows)
         super().__init__(source, [*schema.names, *indexes])
         self._rows = rows
@@ -77,8 +87,12 @@ class TypedReader(Reader):
         try:
             with suppress(pa.ArrowException):  # Arrow cannot make a null of every type. The rows will tell.
                 key_columns(pa.nulls(1, kind))
+                for leaf in nesting.leaf_fields(pa.field("", kind)):  # A null list has no items to refuse.
+                    if getattr(leaf.type, "type_name", None) == _DURATION:
+                        key_columns(pa.nulls(1, leaf.type))
         except ValueError as error:
             name, held = quoted(self.names[index]), "a VARIANT" if "VARIANT" in str(error) else kind
+            held = "an INTERVAL, a duration" if f"type_name={_DURATION}" in str(error) else held
             raise self.source.error(
                 f"column {name} holds {held}, which cannot be a key. Name others with " + option("key") + "."
             ) from None
@@ -155,12 +169,36 @@ def _nested(path: str, kind: pa.DataType) -> Iterator[tuple[str, tuple[int, ...]
             yield inner, (place, *places), inner_type
 
 
+def duration_type(storage: pa.DataType) -> pa.DataType:
+    """Return a type for a duration that a format stores as plain bytes or numbers, so that it is no key."""
+    return pa.opaque(storage, _DURATION, "SQL")
+
+
+def rows_that_fit(leaves: Iterable[pa.Array], rows: int) -> int:
+    """Say how many rows make a chunk once they are decoded, given the values that some `rows` hold.
+
+    Any entry of a dictionary may be the one that repeats, yet one long entry must not make the chunks tiny.
+    """
+    usual = worst = 1.0
+    for leaf in leaves:
+        if pa.types.is_dictionary(leaf.type) and len(entries := arrow.decoded(leaf.dictionary)):
+            mean = longest = entries.nbytes / len(entries)
+            if entries.type in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
+                longest = int(np.diff(arrays.to_offsets(entries)[1]).max())
+            per_row = max(1.0, len(leaf) / max(1, rows))
+            usual, worst = usual + mean * per_row, worst + longest * per_row
+        else:
+            usual += leaf.nbytes / max(1, rows)
+    return max(1, int(min(MOST_ROWS, BATCH_BYTES / usual, max(_FEW_ROWS, 2 * BATCH_BYTES / worst))))
+
+
 def numbered(batches: Iterable[Sequence[pa.Array]]) -> Iterator[Chunk]:
     """Cut batches of columns into chunks, whose `position` also takes an array of rows."""
     done = 0
     for columns in batches:
-        for start in range(0, len(columns[0]), MOST_ROWS):
-            yield Chunk([column.slice(start, MOST_ROWS) for column in columns], partial(add, done + start + 1))
+        rows = rows_that_fit([column for column in columns if pa.types.is_dictionary(column.type)], len(columns[0]))
+        for start in range(0, len(columns[0]), rows):
+            yield Chunk([column.slice(start, rows) for column in columns], partial(add, done + start + 1))
         done += len(columns[0])
 
 

@@ -2,28 +2,25 @@
 
 import glob
 import os
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from urllib.parse import unquote
 
 from fast._base.folders import entries, is_marker
 from fast._reading.faults import InputError
 from fast._reading.remarks import Remarks
 from fast._reading.sources import partitions, table_logs
+from fast._reading.sources.file_uris import path_of_uri
 from fast._reading.sources.source import STANDARD_INPUT, Source
 from fast._reading.sources.uris import Server, located
 from fast._storage.group_files import COLUMN, holds_groups
-
-_FILE_URI = re.compile(r"file:(?://(?P<host>[^/]*)|(?=/))(?P<path>.*)", re.IGNORECASE | re.DOTALL)
 
 
 def open_sources(arguments: Sequence[str], remarks: Remarks, repeatable: bool = False) -> list[Source]:
     """Recognise each input of one side."""
     logs = table_logs.Logs(remarks)
     found: list[tuple[Source, str]] = []
-    for place in (match for argument in arguments for match in _matches(located(_without_file_scheme(argument)))):
+    for place in (match for argument in arguments for match in _matches(located(path_of_uri(argument) or argument))):
         if isinstance(place, Server):
             found.append((Source(place, remarks.note), ""))
             continue
@@ -47,20 +44,6 @@ def open_sources(arguments: Sequence[str], remarks: Remarks, repeatable: bool = 
         if times > 1:
             remarks.warn(f"{path} is given {times} times, and counts each time.")
     return sources
-
-
-def _without_file_scheme(argument: str) -> str:
-    """Turn `file:///data/a%20b.csv`, or `file:/data/a.csv` as Hadoop writes it, into a path."""
-    found = _FILE_URI.fullmatch(argument)
-    if found is None or os.path.lexists(argument):
-        return argument
-    if found["host"] and found["host"].lower() != "localhost":
-        raise InputError(
-            "a file:// URI must name a file on this machine, with three slashes, as in file:///data/a.csv."
-        )
-    path = re.sub(r"^/(?=[A-Za-z]:)", "", found["path"]) if os.name == "nt" else found["path"]
-    decoded = unquote(path, errors="surrogateescape")
-    return path if os.path.lexists(path) and not os.path.lexists(decoded) else decoded
 
 
 def _matches(place: Server | str) -> Sequence[Server | str]:
