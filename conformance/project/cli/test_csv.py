@@ -205,3 +205,22 @@ def test_arrow_and_python_agree_on_any_text(header, body):
         patch.setattr(CsvReader, "_by_arrow", lambda *_: None)
         expected = outcome(1 << 20)
     assert outcome(1) == outcome(1 << 20) == expected
+
+
+@pytest.mark.parametrize("separator", ";|\t")
+@pytest.mark.parametrize("start", ["tags\nonly\n", "tags\n", "tags\nonly\n\nx;y\nlone\n"])
+def test_one_column_that_holds_separators_is_not_cut_below_a_title(separator, start):
+    content = f"{start}a;b\nc;d\ne;f\n".replace(";", separator)
+    assert "may be the header below a title, or a value in a file of one column" in refusal(content)
+    values = [(line,) for line in content.split("\n")[1:] if line]
+    assert read(content, header_line=1).rows == read(content, ["tags"]).rows == values
+
+
+@pytest.mark.parametrize("name", ["data.csv", "data.txt"])
+@pytest.mark.parametrize("footer", ["(2 rows)\n", "(2 rows)\r\n\r\n", "\n(2 rows affected)"])
+def test_a_count_of_rows_below_one_column_is_left_out(name, footer):
+    header = "k\n" if name == "data.csv" else ""
+    reading = read(f"{header}(1 row)\nb\n{footer}", name=name)
+    assert reading.rows == [("(1 row)",), ("b",)]
+    assert "left out the last line, '(2 rows" in reading.notes[-1]
+    assert read(f"{header}a\n(90 rows)\n", name=name).rows == [("a",), ("(90 rows)",)]

@@ -195,3 +195,13 @@ def test_reading_never_runs_far_ahead_of_the_rows_handed_on(name, row, pack):
             done += len(chunk.columns[0]) * len(row)
             assert source.position - done < 3 << 20  # The head and Arrow's buffer are 1 MiB each at most.
     assert done >= 11_999 * len(row)
+
+
+@pytest.mark.parametrize("name", ["data.json", "data.jsonl", "data"])
+@pytest.mark.parametrize(("indent", "gap"), [(2, "\n"), (0, "\r\n\r\n"), ("\t", ""), (2, ",\n")])
+def test_pretty_printed_objects_one_after_another(name, indent, gap):
+    records = [{"k": 'a}"\\', "in": {"x": [1, {}]}, "n": 1}, {}, {"k": "b ,{", "n": -2}]
+    content = gap.join(json.dumps(record, indent=indent) for record in records)
+    assert read(content, ["k"], "n", name=name).rows == [('a}"\\', 1), ("b ,{", -2)]
+    assert "cut short" in refusal(content[:-3], ["k"], name=name)
+    assert ", record 3, column 'n'" in refusal(content.replace("-2", "0.5"), ["k"], "n", name=name)

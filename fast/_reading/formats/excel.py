@@ -1,23 +1,22 @@
-"""Read one sheet of a workbook. The library holds the whole sheet in memory."""
+"""Read one sheet of a workbook as a table. The library holds the whole sheet in memory."""
 
 import datetime as dt
 import re
 import zipfile
 from collections import defaultdict
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError
 
 from fast._base.messages import option
 from fast._base.types import Array
-from fast._reading.faults import quoted
 from fast._reading.formats.headers import NO_HEADER, header_or_data
 from fast._reading.formats.loose import LooseReader, Mixed
-from fast._reading.formats.tables import chosen
+from fast._reading.formats.sheets import Row, Sheet
 from fast._reading.formats.typed import blaming
 from fast._reading.options import Options
 from fast._reading.sources.source import Source
@@ -27,9 +26,7 @@ _BATCH_ROWS = 1 << 14
 _HEADER_SEARCH = 200
 _HEADER_OPTIONS = option("header_line") + " or " + NO_HEADER + "."
 _TOTAL = re.compile(r"\s*((?:grand )?totals?|sum):?\s*", re.IGNORECASE)
-_SHEET_PART = re.compile(r"xl/worksheets/[^/]+\.xml")
-_UNSAVED_FORMULA = re.compile(rb'<c (?![^>]*t="str")[^>]*><f(?: [^>]*)?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
-_SCAN_SIZE, _SCAN_OVERLAP = 1 << 20, 1 << 14
+_MIDNIGHT = dt.time()
 _TYPES = {
     int: pa.int64(),
     float: pa.float64(),
@@ -40,14 +37,11 @@ _TYPES = {
     str: pa.string(),
 }
 
-Row = tuple[int, list[Any]]
-
 
 class ExcelReader(LooseReader):
     def __init__(self, source: Source, wanted: Sequence[str], options: Options) -> None:
         with blaming(source, "this cannot be read as an Excel workbook", CalamineError, zipfile.BadZipFile):
-            self._sheet = _sheet(source, options.table)
-            _note_lost_cells(source)
+            self._sheet = Sheet(source, options.table)
         super().__init__(source, [])
         self.decimal_mark = options.decimal_mark or "."
         self._header_row, header = self._header(wanted, options.header_line)
@@ -55,7 +49,10 @@ class ExcelReader(LooseReader):
         self._with_times: set[int] = set()
         filled = {place for place, cell in enumerate(header) if cell != ""}
         cells: list[Any] = []
-        for _, cells in self._rows(self._header_row):
+        midnights: set[int] = set()
+        for _, cells in self._sheet.rows(self._header_row):
+            if _MIDNIGHT in cells:
+                midnights.update(place for place, cell in enumerate(cells) if cell == _MIDNIGHT)
             self._with_times.update(place for place, cell in enumerate(cells) if type(cell) is dt.datetime)
             if len(filled) < len(cells):
                 filled.update(place for place, cell in enumerate(cells) if cell != "")
@@ -63,30 +60,29 @@ class ExcelReader(LooseReader):
             source.note(f"the last row starts with {total[1]!r}, and is read as data.")
         self._places = sorted(filled)
         self.names = [str(_plain(header[at])) if header else str(n) for n, at in enumerate(self._places, 1)]
+        for place in sorted(midnights):
+            self._sheet.note_lost_days(self.names[self._places.index(place)])
 
     def describe(self) -> dict[str, object]:
         return {"format": "excel", "table": self._sheet.name, "header_line": self._header_row}
 
+    def as_deltas(self, column: Mixed) -> Mixed:
+        return [_as_shown(array) if array.type == pa.float64() else array for array in column]
+
     def read(self, places: Sequence[int]) -> Generator[tuple[Sequence[Mixed], Array], None, None]:
-        rows = self._rows(self._header_row)
+        rows, stored = self._sheet.data_rows(self._header_row), [self._places[place] for place in places]
         while batch := list(islice(rows, _BATCH_ROWS)):
-            stored = (self._places[place] for place in places)
             columns = [_mixed([cells[at] for _, cells in batch], at in self._with_times) for at in stored]
             yield columns, np.array([number for number, _ in batch])
-
-    def _rows(self, after: int) -> Iterator[Row]:
-        """Yield the rows that hold anything, with their numbers in the sheet."""
-        rows = enumerate(self._sheet.iter_rows(), 1) if self._sheet.height else iter(())
-        return ((number, cells) for number, cells in rows if number > after and cells.count("") < len(cells))
 
     def _header(self, wanted: Sequence[str], stated: int | None) -> Row:
         """Find the first row that has the wanted names, or else the first that is wider than a title."""
         if stated is not None:
-            found = next(self._rows(stated - 1), (0, [])) if stated else (0, [])
+            found = next(self._sheet.rows(stated - 1), (0, [])) if stated else (0, [])
             if found[0] != stated:
                 raise self.source.error(f"row {stated} is empty, so it cannot be the header.")
             return found
-        rows = list(islice(self._rows(0), _HEADER_SEARCH))
+        rows = list(islice(self._sheet.rows(0), _HEADER_SEARCH))
         names = set(map(folded, wanted))
         named = [row for row in rows if names and names <= {folded(_plain(cell)) for cell in row[1]}]
         wide = [row for row in rows if len(row[1]) - row[1].count("") > 1]
@@ -97,6 +93,8 @@ class ExcelReader(LooseReader):
             raise self.source.error(f"row {number}" + header_or_data(number) + ".")
         if rows and number > rows[0][0]:
             self.source.note(f"took row {number} as the header, and left out the text above it.")
+            above = ([str(_plain(cell)) for cell in row if cell != ""] for at, row in rows if at < number)
+            self.source.leave_out(map(" ".join, above))
         elif not named and (not all(isinstance(cell, str) for cell in cells) or "" in cells[1:]):
             self.source.note(f"took row {number} as the header. If it is not, give " + _HEADER_OPTIONS)
         self.advice = f" They are from row {number}. For another, give " + _HEADER_OPTIONS
@@ -109,47 +107,16 @@ def _are_places(names: set[str], header: Sequence[Any]) -> bool:
     return names <= {str(place + 1) for place in range(len(header))} and filled != list(range(len(filled)))
 
 
-def _note_lost_cells(source: Source) -> None:
-    """The library gives two kinds of cell as empty ones, so look for them in the XML."""
-    if not zipfile.is_zipfile(path := source.seekable_path()):
-        return
-    with zipfile.ZipFile(path) as archive:
-        for name in filter(_SHEET_PART.fullmatch, archive.namelist()):
-            with archive.open(name) as part:
-                data = b""
-                while more := part.read(_SCAN_SIZE):
-                    data = data[-_SCAN_OVERLAP:] + more
-                    if b' t="e"' in data:
-                        source.note("this workbook has errors like #N/A, which are read as null.")
-                    if b"<f" in data and _UNSAVED_FORMULA.search(data):
-                        source.note(
-                            "this workbook has formulas with no saved result, which are read as null. "
-                            "To have them worked out, open and save it in a spreadsheet program."
-                        )
-
-
-def _sheet(source: Source, wanted: str | None) -> CalamineSheet:
-    with source.seekable_path().open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        names = [sheet.name for sheet in sheets if wanted is not None or sheet.visible == SheetVisibleEnum.Visible]
-        if wanted is None and len(names) > 1:
-            widths = {name: book.get_sheet_by_name(name).width for name in names}
-            names = [name for name in names if widths[name]] or names[:1]
-            if len(names) > 1 and len(tables := [name for name in names if widths[name] > 1]) == 1:
-                source.note(
-                    f"read sheet {quoted(tables[0])}, the only one of several columns. For another, give "
-                    + option("table")
-                    + "."
-                )
-                names = tables
-        return book.get_sheet_by_name(chosen(source, names, wanted, "sheet"))
-
-
 def _plain(cell: Any) -> Any:
     """A sheet keeps every number as a float, and a duration is no key but as text."""
     if type(cell) is float and cell.is_integer() and abs(cell) < 2**63:
         return int(cell)
     return cell if type(cell) in _TYPES else str(cell)
+
+
+def _as_shown(numbers: pa.Array) -> pa.Array:
+    """A spreadsheet works to 15 digits, so the 3.3000000000000003 that it stores for `=1.1*3` stands for 3.3."""
+    return pa.array([cell and float(f"{cell:.15g}") for cell in numbers.to_pylist()], pa.float64())
 
 
 def _mixed(cells: Sequence[Any], with_times: bool) -> Mixed:

@@ -11,10 +11,13 @@ from fast._reading import arrays
 from fast._reading.faults import Fault
 from fast._reading.formats import escapes
 from fast._reading.formats.decoding import is_utf8
+from fast._reading.formats.footers import without_footer
 from fast._reading.formats.reader import Chunk, Reader, Selection
 from fast._reading.formats.scans import LF
 from fast._reading.formats.text import Text, TextBlock
 from fast._reading.threads import in_order
+
+_HEADER_ADVICE = " The first line is read as a key. If it is a header, give " + option("format", "csv") + "."
 
 
 class LineReader(Reader):
@@ -31,7 +34,8 @@ class LineReader(Reader):
         return {"format": "lines", "encoding": self._text.decoder.encoding or "utf-8"}
 
     def chunks(self, selection: Selection) -> Iterator[Chunk]:
-        for chunk in in_order(self._parse, map(TextBlock.without_marks, self._text.blocks())):
+        blocks = without_footer(self._text.blocks(), self.source, _HEADER_ADVICE)
+        for chunk in in_order(self._parse, map(TextBlock.without_marks, blocks)):
             columns = map(escapes.unescaped_column, chunk.columns) if self._text.is_escaped else chunk.columns
             yield Chunk(list(columns) * len(selection.columns), chunk.position, chunk.faults, chunk.blank_lines)
 

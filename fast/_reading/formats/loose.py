@@ -13,6 +13,7 @@ from fast._base import arrow
 from fast._base.types import Array
 from fast._reading import arrays
 from fast._reading.formats.reader import Chunk, Reader, Selection
+from fast._reading.values import mixed
 from fast._reading.values.key_types import loose_type_of
 from fast._rows.whole_rows import folded
 
@@ -43,6 +44,25 @@ class LooseReader(Reader):
     def columns_of_nulls(self) -> set[str]:
         return {name for name, column in self._first_batch.items() if pa.types.is_null(column[0].type)}
 
+    def mixed_types(self) -> dict[str, str]:
+        kinds: list[set[str]] = [set() for _ in self.names]
+        with_fractions = set()
+        for batch, _ in self.read(range(len(self.names))) if self.names and self.can_read_all() else ():
+            for place, column in enumerate(batch):
+                for array in (array for array in column if array.null_count < len(array)):
+                    kinds[place].add(str(loose_type_of(array.type)))
+                    if array.type == pa.string() and mixed.has_fractions(array):
+                        with_fractions.add(place)
+        return {
+            folded(name): mixed.MixedType(found, place in with_fractions)
+            for place, (name, found) in enumerate(zip(self.names, kinds, strict=True))
+            if mixed.is_mixed(found)
+        }
+
+    def as_deltas(self, column: Mixed) -> Mixed:
+        """Return the numbers that a column of deltas stands for."""
+        return column
+
     def can_read_all(self) -> bool:
         """Tell whether all the columns can be read at once."""
         return True
@@ -57,7 +77,8 @@ class LooseReader(Reader):
 
     def chunks(self, selection: Selection) -> Iterator[Chunk]:
         for batch, numbers in self.read(selection.columns):
-            named = zip(selection.columns, batch, strict=True)
+            columns = batch if selection.delta is None else [*batch[:-1], self.as_deltas(batch[-1])]
+            named = zip(selection.columns, columns, strict=True)
             yield from _split(
                 [_as_text(c) if index in selection.as_text else _merged(c) for index, c in named], numbers
             )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fast._reading.faults import Fault, InputError
 from fast._reading.formats import escapes
 from fast._reading.formats.decoding import Decoder
-from fast._reading.formats.json import array_lines
+from fast._reading.formats.json import record_lines
 from fast._reading.formats.scans import CR, LF, count_lines
 from fast._reading.options import Options
 from fast._reading.sources.source import Source
@@ -60,11 +60,13 @@ class Text:
         self._block_size = options.block_size
         self._nulls = options.nulls
         self.is_escaped = options.escapes is not None
-        #: Whether the file is a JSON array, and its lines here are its items.
-        self.is_array = options.format in (None, "jsonl") and array_lines.starts_array(self._stream.peek(HEAD_SIZE))
-        if self.is_array:
-            self._stream = Stream(array_lines.ArrayLines(self._stream.read, source).read)
-        self.unit = "record" if self.is_array else "line"
+        #: "array" or "objects" if the file is JSON whose records span lines. Each is then made one line.
+        self.json_layout = None
+        if options.format in (None, "jsonl"):
+            self.json_layout = record_lines.layout_of(self._stream.peek(HEAD_SIZE))
+        if self.json_layout:
+            self._stream = Stream(record_lines.RecordLines(self._stream.read, source, self.json_layout).read)
+        self.unit = "record" if self.json_layout else "line"
         start = self._stream.peek(HEAD_SIZE)
         if len(start) == HEAD_SIZE and not _whole_lines(start):
             start = self._stream.peek(MAX_LINE + 2)

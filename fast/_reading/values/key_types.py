@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from fast._reading import arrays
 from fast._reading.arrays import Mask
-from fast._reading.values import binary, numbers, times
+from fast._reading.values import binary, mixed, numbers, times
 from fast._reading.values.conventions import Conventions
 
 NUMBERS = frozenset({"integer", "float", "float32", "decimal"})
@@ -100,15 +100,17 @@ def convert(
 
 
 def _converted(text: pa.Array, key_type: str, mark: str | None, conventions: Conventions | None) -> pa.Array:
-    match "any number" if is_any_number(key_type) else key_type:
+    if is_any_number(key_type):
+        return numbers.as_json_has_them(text, mark)
+    match key_type:
         case "text":
             return text
+        case mixed.MixedType():
+            return mixed.respelled(text, key_type)
         case "binary":
             return binary.unescaped(text)
         case "hex" | "base64":
             return binary.decoded(text, key_type)
-        case "any number":
-            return numbers.as_json_has_them(text, mark)
         case "integer":
             return numbers.integers(text, mark)
         case "float" | "float32":

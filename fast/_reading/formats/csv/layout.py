@@ -31,8 +31,8 @@ class Layout:
     dialect: Dialect
     names: list[str]
     header: Record | None
-    #: Whether any text stands above the header.
-    has_title: bool = False
+    #: The text of each row above the header.
+    title: Sequence[str] = ()
     #: Whether the header could as well be a row of data.
     is_doubtful: bool = False
     #: What to suggest if a column is missing.
@@ -97,7 +97,13 @@ def find_layout(text: Text, wanted: Sequence[str], options: Options, usual: str)
         raise text.error(Fault(best.header.line, "the header holds NUL bytes, so this file is damaged or is not text"))
     names = _column_names(best)
     is_doubtful = options.header_line is None and _may_be_data(best, names, wanted, text)
-    return Layout(dialect, names, best.header, best.has_title, is_doubtful, _advice(best, wanted))
+    if best.separator != usual and len(separators) > 1 and _may_be_one_column(best, usual):
+        line = best.header.line
+        reason = f"{quoted(best.header.text)} may be the header below a title, or a value in a file of one column. "
+        advice = "If it is the header, give " + option("header_line", line) + ". If not, give "
+        raise text.error(Fault(line, reason + advice + option("header_line", best.rows[0].line)))
+    title = [" ".join(filter(None, _texts(row))) for row in best.rows[: best.index] if row.filled]
+    return Layout(dialect, names, best.header, title, is_doubtful, _advice(best, wanted))
 
 
 def _dialect(separator: str, options: Options, padded: bool) -> Dialect:
@@ -117,6 +123,20 @@ def _may_be_data(guess: _Guess, names: list[str], wanted: Sequence[str], text: T
         line = guess.header.line
         raise text.error(Fault(line, quoted(guess.header.text) + header_or_data(line)))
     return all(numeric)
+
+
+def _may_be_one_column(guess: _Guess, usual: str) -> bool:
+    """Tell whether a supposed title and header could as well be the start of one column, as in `tags`, `a`, `b;c`."""
+    above, names = guess.rows[: guess.index], _texts(guess.header)
+    if guess.names_found or not guess.has_title or len(names) == 1 or guess.rows[0].text.startswith(b"#"):
+        return False
+    if len(above[0].fields) > 1 or any(usual.encode() in row.text and b'"' not in row.text for row in guess.rows):
+        return False
+    rows = [_texts(row) for row in guess.body if len(row.fields) == len(names)]
+    for name, *values in zip(names, *rows, strict=True):  # A word above a column of numbers is a header.
+        if any(values) and not _NUMBER.fullmatch(name) and all(map(_NUMBER.fullmatch, filter(None, values))):
+            return False
+    return bool(above[-1].filled) or len(rows) < len(guess.body)
 
 
 def _are_places(wanted: Sequence[str], guess: _Guess) -> bool:

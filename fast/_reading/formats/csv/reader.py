@@ -18,6 +18,7 @@ from fast._reading.formats import escapes
 from fast._reading.formats.csv.layout import MAX_COLUMNS, find_layout
 from fast._reading.formats.csv.records import Record
 from fast._reading.formats.decoding import is_utf8
+from fast._reading.formats.footers import without_footer
 from fast._reading.formats.headers import NO_HEADER
 from fast._reading.formats.reader import Chunk, Reader, Selection
 from fast._reading.formats.scans import count_lines, ends_a_line
@@ -46,7 +47,8 @@ class CsvReader(Reader):
         # In a file of one column, a key may well be the same word as the header.
         self._header_text = layout.header.text if layout.header and len(self.names) > 1 else None
         self._header_is_repeated = False
-        if layout.header and layout.has_title:
+        if layout.header and layout.title:
+            self.source.leave_out(layout.title)
             self.source.note(f"took line {layout.header.line} as the header, and left out the text above it.")
         elif layout.header and layout.is_doubtful:
             self.source.note(f"took {quoted(layout.header.text)} as the header. If it is data, give " + NO_HEADER + ".")
@@ -72,7 +74,7 @@ class CsvReader(Reader):
         blocks = (
             self._text.blocks(self._header.end) if self._header else map(TextBlock.without_marks, self._text.blocks())
         )
-        for block in blocks:
+        for block in without_footer(blocks, self.source) if len(self.names) == 1 else blocks:
             whole = TextBlock(rest.data + block.data, rest.line) if rest.data else block
             self._text.hint_at_escapes(block.data)
             end, regular = self._dialect.finished(whole.data)

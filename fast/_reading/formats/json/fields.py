@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from fast._reading.values.json_values import Fraction
 from fast._reading.values.key_types import KeyType
+from fast._reading.values.mixed import MixedType, is_mixed
 from fast._rows.whole_rows import name_order
 
 _NAMES = {str: "text", bool: "boolean", int: "integer", Fraction: "float", list: "list"}
@@ -52,6 +53,10 @@ class Field:
             return KeyType("struct", pa.struct([(name, pa.null()) for name in self.inner_names()]))
         kinds = {Fraction} if self.kinds == {int, Fraction} else self.kinds
         return KeyType(_NAMES[next(iter(kinds))]) if len(kinds) == 1 else None
+
+    def mixed_type(self) -> MixedType | None:
+        kinds = {_NAMES.get(kind, "struct") for kind in self.kinds}
+        return MixedType(kinds, keeps_zeros=True) if is_mixed(kinds) else None  # JSON's numbers are text already.
 
     def value_in(self, record: dict[str, Any]) -> Any:
         """Return the value, or `None`. A top-level field whose name has dots in it comes before a nested one."""

@@ -1,4 +1,4 @@
-"""Read JSON Lines: one object a line, whose fields are the columns. An array of objects arrives here as such lines."""
+"""Read JSON Lines: one object a line, whose fields are the columns. Other layouts arrive here as such lines."""
 
 import json
 from collections import defaultdict
@@ -45,7 +45,8 @@ class JsonReader(Reader):
         self._unseen: set[int] = set()
         if lines and not self.names:
             self._refuse(*lines[0])
-        if len(lines) == 1 and not text.is_array and text.source.suffix == ".json" and self._has_nested_values():
+        is_document = text.source.suffix == ".json" or text.json_layout == "objects"
+        if len(lines) == 1 and text.json_layout != "array" and is_document and self._has_nested_values():
             text.source.note(
                 "this is one JSON object, and is read as one row. If the rows are inside it, take them out with "
                 "`jq -c '.NAME[]'`, or have pandas write them with orient='records'."
@@ -53,7 +54,7 @@ class JsonReader(Reader):
 
     def describe(self) -> dict[str, object]:
         return {
-            "format": "json" if self._text.is_array else "jsonl",
+            "format": "json" if self._text.json_layout else "jsonl",
             "encoding": self._text.decoder.encoding or "utf-8",
         }
 
@@ -63,6 +64,9 @@ class JsonReader(Reader):
     def key_types(self) -> dict[str, str]:
         """Go by the first records, and leave out a field whose type varies in them."""
         return {folded(field.name): kind for field in self._fields if (kind := field.key_type())}
+
+    def mixed_types(self) -> dict[str, str]:
+        return {folded(field.name): kind for field in self._fields if (kind := field.mixed_type())}
 
     def columns_of_nulls(self) -> set[str]:
         return {folded(field.name) for field in self._fields if not field.kinds}
@@ -102,9 +106,7 @@ class JsonReader(Reader):
             self._record(line)
             reason = "the first records have no fields"
         except ValueError as error:
-            reason = (
-                str(error) + ". JSON is read as one object a line, as `jq -c .` writes it, or as an array of objects"
-            )
+            reason = str(error) + ". JSON is read as objects, one after another, or as an array of objects"
         raise self._text.error(Fault(number, reason))
 
     def _record(self, line: bytes) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Turn a JSON array of records into JSON Lines as it is read, so that memory stays flat."""
+"""Turn a JSON array of records, or pretty-printed objects, into JSON Lines as it is read, so that memory stays flat."""
 
 import re
 from collections.abc import Callable
@@ -7,24 +7,30 @@ import numpy as np
 
 from fast._reading.sources.source import Source
 
-_START = re.compile(rb'\s*\[\s*(\{\s*["}]|\]\s*\Z)')
+_STARTS = {
+    "array": re.compile(rb'\s*\[\s*(\{\s*["}]|\]\s*\Z)'),
+    # The first line leaves an object open, and the next goes on with it. In damaged JSON Lines, it would start another.
+    "objects": re.compile(rb'\s*\{(\s*"[^\r\n]*[,\[{])?[ \t]*[\r\n]+([ \t]+["{\[\d-]|")'),
+}
 _STEPS = np.zeros(256, np.int8)
 _STEPS[list(b"[{")], _STEPS[list(b"]}")] = 1, -1
 _MARKS = bytes(byte in b'[]{},"' for byte in range(256))
 _QUOTE, _COMMA, _LF, _CR, _SPACE, _TAB, _OPEN, _CLOSE = b'",\n\r \t[]'
 
 
-def starts_array(head: bytes) -> bool:
-    return _START.match(head) is not None
+def layout_of(head: bytes) -> str | None:
+    return next((layout for layout, start in _STARTS.items() if start.match(head)), None)
 
 
-class ArrayLines:
-    """Reads each item as one line. What is wrong inside an item is left there for the parser of lines to find."""
+class RecordLines:
+    """Reads each record as one line. What is wrong inside one is left there for the parser of lines to find."""
 
-    def __init__(self, read: Callable[[int], bytes], source: Source) -> None:
+    def __init__(self, read: Callable[[int], bytes], source: Source, layout: str) -> None:
         self._read = read
         self._source = source
-        self._depth = 0
+        self._is_array = layout == "array"
+        # Bare objects are taken to be inside an array.
+        self._depth = self._outermost = 0 if self._is_array else 1
         self._in_text = False
         self._backslash = b""
 
@@ -32,8 +38,8 @@ class ArrayLines:
         while data := self._read(size):
             if lines := self._lines(self._backslash + data):
                 return lines
-        if self._depth or self._in_text:
-            raise self._source.error("this JSON array is cut short, or has a bracket or quote that is never closed.")
+        if self._depth > self._outermost or self._in_text:
+            raise self._source.error("this JSON is cut short, or has a bracket or quote that is never closed.")
         return b""
 
     def _lines(self, data: bytes) -> bytes:
@@ -45,8 +51,8 @@ class ArrayLines:
         # Each of these has the state before the first mark, and then the state after each.
         in_text = np.logical_xor.accumulate(np.append(self._in_text, marks == _QUOTE))
         depth = np.append(self._depth, _STEPS[marks] * ~in_text[1:]).cumsum()
-        if depth.min() < 0:
-            raise self._source.error("this JSON array has a bracket that closes nothing.")
+        if depth.min() < self._outermost:
+            raise self._source.error("this JSON has a bracket that closes nothing.")
         self._in_text, self._depth = bool(in_text[-1]), int(depth[-1])
 
         spaces = np.flatnonzero(codes <= _SPACE)
@@ -56,5 +62,9 @@ class ArrayLines:
         between = (depth[state] <= 1) & ~in_text[state] & (ends_line | (space == _SPACE) | (space == _TAB))
 
         level = np.where(in_text[1:], -1, depth[1:])
+        if not self._is_array:
+            ends = places[(_STEPS[marks] < 0) & (level == 1)] + 1
+            dropped = np.union1d(spaces[between], places[(marks == _COMMA) & (level == 1)])
+            return np.insert(np.delete(codes, dropped), ends - np.searchsorted(dropped, ends), _LF).tobytes()
         codes[places[((marks == _COMMA) & (level == 1)) | ((marks == _CLOSE) & (level == 0))]] = _LF
         return np.delete(codes, np.append(spaces[between], places[(marks == _OPEN) & (level == 1)])).tobytes()
