@@ -2,7 +2,10 @@
 PYTHON ?= python3
 WORKERS ?= 2
 
-.PHONY: demo test test-slow mutation lint docs benchmarks clean
+# pip leaves each module to be byte-compiled when it is first imported, so Python must be free to keep the result.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-slow platforms mutation lint docs benchmarks clean
 
 demo: .venv/plain/ready
 	.venv/plain/bin/python docs/demo.py
@@ -13,6 +16,9 @@ test: .venv/test/ready
 
 test-slow: .venv/test/ready
 	.venv/test/bin/python -m pytest -q -n $(WORKERS) --dist worksteal -m slow $(PYTEST_OPTIONS)
+
+platforms: .venv/test/ready
+	bash .ci/platforms $(PLATFORMS)
 
 mutation: .venv/test/ready
 	.venv/test/bin/python -m conformance.mutation $(MUTATION_OPTIONS)
@@ -40,5 +46,5 @@ clean:
 .venv/%/ready: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv/$*
-	.venv/$*/bin/python -m pip install --quiet --editable '.$(EXTRAS)'
+	.venv/$*/bin/python -m pip install --quiet --no-compile --editable '.$(EXTRAS)'
 	@touch $@

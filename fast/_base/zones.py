@@ -23,7 +23,7 @@ def printable(column: Any) -> Any:
 
 
 def prepare_for_orc() -> None:
-    """Arrow's reader of ORC needs a zone for any timestamp, and looks for it in `TZDIR` or else in a folder of Unix."""
+    """Arrow's reader of ORC needs a zone for every file, and looks for it in `TZDIR` or else in a folder of Unix."""
     if sys.platform == "win32":
         os.environ.setdefault("TZDIR", str(resources.files("tzdata") / "zoneinfo"))
 

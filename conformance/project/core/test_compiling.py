@@ -83,6 +83,12 @@ def test_code_compiled_ahead_serves_every_level_and_a_moved_package_that_cannot_
         assert call(moved, FULL_DISK + CALL, NUMBA_CPU_NAME=level, NUMBA_CACHE_DIR=os.devnull) == LOADED
 
 
+def test_an_editable_installation_compiles_for_this_level_alone(package):
+    call(package, "from fast._base.jit import ahead; ahead._build('editable')")
+    assert len(kept(package)) == 1
+    assert call(package) == LOADED
+
+
 def test_a_terminal_is_told_of_compiling_and_a_pipe_is_not(package):
     said = "import io, sys; sys.stderr = io.StringIO(); sys.stderr.isatty = lambda: {}\n" + CALL
     said += "\nprint(sys.stderr.getvalue())"
@@ -172,6 +178,7 @@ print("numba" in sys.modules, processor.level())
 """
 
 
+@pytest.mark.slow
 def test_compile_leaves_nothing_to_compile_and_every_level_gives_the_same_cells():
     command = "from fast.cli import main; main(['compile'])"
     assert f"All {len(ahead.kernels())} kernels" in run_python(command, timeout=600)

@@ -1,11 +1,13 @@
 """Compile every kernel before it is needed: while a wheel is built, and for `harmonic-sketch compile`."""
 
 import contextlib
+import functools
 import importlib
 import multiprocessing
 import os
+import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -33,34 +35,42 @@ def cache_folder() -> Path:
     raise ValueError(f"cannot write to {' or '.join(map(str, store.folders()))}: name a folder in NUMBA_CACHE_DIR")
 
 
-def names(kernel: Kernel) -> list[str]:
-    """Its file for each level of processor."""
-    return [str(store.name_of(kernel.function, level)) for level in processor.levels()]
+def names(kernel: Kernel, levels: Sequence[str]) -> list[str]:
+    """Its file for each of these levels of processor."""
+    return [str(store.name_of(kernel.function, level)) for level in levels]
 
 
-def fill(folder: Path, on_progress: Callable[[int], object] = int) -> tuple[int, int]:
-    """Compile the kernels that a folder lacks. Returns how many those were, and how many there are."""
-    if not processor.levels():
+def fill(folder: Path, on_progress: Callable[[int], object] = int, levels: Sequence[str] = ()) -> tuple[int, int]:
+    """Compile the kernels that a folder lacks, by default for every level. Returns their number, and that of all."""
+    if not (levels := levels or processor.levels()):
         raise ValueError(f"kernels cannot be kept on {processor.system()}, so numba compiles them in each process")
     found = kernels()
-    lacking = [each for each in found if not all(store.find(name, [folder]) for name in names(each))]
+    lacking = [each for each in found if not all(store.find(name, [folder]) for name in names(each, levels))]
     places = [(each.function.__module__, each.function.__name__) for each in lacking]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with ProcessPoolExecutor(min(cores, _MOST_PROCESSES), multiprocessing.get_context("spawn")) as pool:
-        for count, (each, codes) in enumerate(zip(lacking, pool.map(_compile, places), strict=True), 1):
-            for name, code in zip(names(each), codes, strict=True):
+        results = pool.map(functools.partial(_compile, levels), places)
+        for count, (each, codes) in enumerate(zip(lacking, results, strict=True), 1):
+            for name, code in zip(names(each, levels), codes, strict=True):
                 store.write(folder / name, code)
             on_progress(count)
     return len(lacking), len(found)
 
 
-def _compile(place: tuple[str, str]) -> list[bytes]:
-    codes: list[bytes] = getattr(importlib.import_module(place[0]), place[1]).compile(processor.levels())
+def _compile(levels: Sequence[str], place: tuple[str, str]) -> list[bytes]:
+    codes: list[bytes] = getattr(importlib.import_module(place[0]), place[1]).compile(levels)
     if not codes:
         raise ValueError(f"this release of numba gives {'.'.join(place)} code that cannot be kept")
     return codes
 
 
-if __name__ == "__main__":  # The build's hook runs this, and packs the files that it names.
-    fill(store.PACKAGED)
-    print(*(name for each in kernels() for name in names(each)), sep="\n")
+def _build(kind: str = "standard") -> None:
+    """The build's hook runs this, and packs the files that it names. An editable installation stays on one machine."""
+    if level := processor.level():
+        levels = [level] if kind == "editable" else processor.levels()
+        fill(store.PACKAGED, levels=levels)
+        print(*(name for each in kernels() for name in names(each, levels)), sep="\n")
+
+
+if __name__ == "__main__":
+    _build(*sys.argv[1:])
