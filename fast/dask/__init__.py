@@ -137,11 +137,11 @@ def _added(first: _Summary, *others: _Summary) -> _Summary:
 def _by_label(frame: DataFrame, by: Sequence[str], table_of: Callable[[Any, int], Any]) -> DataFrame:
     """Make a table of sketches of each partition, bring equal labels together, and add them up."""
     meta = _partitions.empty_table(_meta(frame), by)
-    route = _partitions.route_name(by)
+    plain = _partitions.with_route(meta, 0)
     partial = frame.map_partitions(
-        _partitions.routed, table_of, meta.dtypes.to_dict(), meta=meta.assign(**{route: 0}), enforce_metadata=False
+        _partitions.routed, table_of, meta.dtypes.to_dict(), meta=plain, enforce_metadata=False
     )
-    return partial.shuffle(route, ignore_index=True).map_partitions(
+    return partial.shuffle(_partitions.ROUTE, ignore_index=True).map_partitions(
         _partitions.gathered, meta.dtypes.to_dict(), meta=meta, enforce_metadata=False
     )
 

@@ -16,12 +16,14 @@ from fast._groups.groups import SketchGroups
 from fast._groups.numbering import numbered
 from fast._keys import hash_columns, key_columns
 from fast._rows import memory, sources
-from fast._rows.labels import converted, no_labels, stacked, standard, unique_names
+from fast._rows.labels import converted, no_labels, stacked, standard
 from fast._sketches.one_cell import HarmonicSketch
 from fast._storage.group_files import COLUMN
 
 _Summary = TypeVar("_Summary", HarmonicSketch, SketchGroups)
 _BYTES = pa.large_binary()
+#: The column to shuffle by.
+ROUTE = "route"
 
 
 def summary(
@@ -64,11 +66,12 @@ def routed(
     if len(table):
         columns = [key for column in labels.columns for key in key_columns(column.combine_chunks())]
         hashes, _ = hash_columns(columns, len(table), 0)
-    return _framed(table, dtypes).assign(**{route_name(labels.column_names): hashes.view(np.int64)})
+    return with_route(_framed(table, dtypes), hashes.view(np.int64))
 
 
 def gathered(part: pd.DataFrame, dtypes: Mapping[str, Any]) -> pd.DataFrame:
     """The sums of a partition that has all the rows of its labels."""
+    part = part.drop(columns=ROUTE).set_axis(list(dtypes), axis=1)
     return _framed(sums([name for name in dtypes if name != COLUMN], part), dtypes)
 
 
@@ -93,9 +96,9 @@ def empty_table(meta: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series([], dtype=dtype) for name, dtype in dtypes.items()})
 
 
-def route_name(by: Sequence[str]) -> str:
-    """The name of the column to shuffle by."""
-    return unique_names(["route"], by)[0]
+def with_route(table: pd.DataFrame, route: Any) -> pd.DataFrame:
+    """A table of sketches, ready to shuffle. Its columns are numbered, since Dask takes names such as `_partitions`."""
+    return table.set_axis([f"column{at}" for at in range(table.shape[1])], axis=1).assign(**{ROUTE: route})
 
 
 def holds_bytes(column: pd.Series) -> bool:

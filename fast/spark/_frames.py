@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pyspark.sql import Column, DataFrame
-from pyspark.sql.types import DataType, StructType
+from pyspark.sql.types import DataType, StructField, StructType
 
 from fast._rows.memory import field_path
 
@@ -20,6 +20,12 @@ def by_place(frame: DataFrame) -> tuple[DataFrame, list[str], list[tuple[Column,
     return frame, [field.name for field in fields], columns
 
 
+def fields_of(column: Column, kind: StructType) -> list[tuple[Column, DataType]]:
+    """A struct's fields, with their types."""
+    numbered = column.cast(StructType([StructField(f"field{at}", field.dataType) for at, field in enumerate(kind)]))
+    return [(numbered[f"field{at}"], field.dataType) for at, field in enumerate(kind)]
+
+
 def add_fields(names: list[str], columns: list[tuple[Column, DataType]], wanted: Sequence[str]) -> None:
     """Add to what `by_place` gave the fields of structs that are wanted, by names like `after.id`."""
     for name in wanted:
@@ -32,9 +38,9 @@ def _field(column: Column, kind: DataType, path: str) -> tuple[Column, DataType]
     if not isinstance(kind, StructType):
         return None
     if path in kind.names:
-        return column.getField(path), kind[path].dataType
+        return fields_of(column, kind)[kind.names.index(path)]
     inner = field_path(kind.names, path)
-    return inner and _field(column.getField(kind.names[inner[0]]), kind[inner[0]].dataType, inner[1])
+    return inner and _field(*fields_of(column, kind)[inner[0]], inner[1])
 
 
 def plain_labels(count: int) -> list[str]:

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import functools
-import operator
 from collections.abc import Callable, Sequence
 
 from pyspark.sql import Column
 from pyspark.sql import functions as sql
-from pyspark.sql.types import ArrayType, DataType, IntegerType, MapType, StringType, StructField, StructType
+from pyspark.sql.types import ArrayType, DataType, IntegerType, MapType, StringType, StructType
 
 from fast._base.types import INT64_MIN
 from fast._keys import tags
 from fast._rows import whole_rows
 from fast.spark import _scalars
+from fast.spark._frames import fields_of
 from fast.spark._scalars import Encoded
 
 
@@ -47,7 +46,9 @@ def is_present(columns: Sequence[Encoded]) -> Column:
 def any_inexact(columns: Sequence[Encoded]) -> Column | None:
     """True where Spark cannot form the bytes of one of the columns, or None if that cannot happen."""
     flags = [column.inexact for column in columns if column.inexact is not None]
-    return functools.reduce(operator.or_, flags) if flags else None
+    if len(flags) < 2:
+        return flags[0] if flags else None
+    return sql.greatest(*flags)  # A chain of ORs would nest deeper than Spark Connect's messages may.
 
 
 def _value(column: Column, kind: DataType, seed: int) -> Encoded:
@@ -74,10 +75,23 @@ def _entry(name: Column, name_kind: DataType, value: Column, value_kind: DataTyp
 def _collection(tag: int, items: Column, entry: Callable[[Column, Column], list[Encoded]], seed: int) -> Encoded:
     """A list or a map: the sum of the hashes of the entries that its items and their places make."""
     hashes = sql.transform(items, lambda item, at: sql.xxhash64(*chain(entry(item, at), seed)))
+    if tag == tags.MAP:
+        names = sql.transform(items, lambda item, at: sql.xxhash64(*chain(entry(item, at)[:1], seed)))
+        hashes = sql.zip_with(sql.array(names), sql.array(hashes), _not_overridden)[0]  # Each is evaluated once.
     inexact = None
     if any_inexact(entry(sql.lit(None), sql.lit(0))) is not None:
         inexact = sql.exists(items, lambda item: any_inexact(entry(item, sql.lit(0))))
     return Encoded(sql.when(items.isNotNull(), tag), [_wrapping_sum(hashes)], inexact)
+
+
+def _not_overridden(names: Column, hashes: Column) -> Column:
+    """The hashes of the entries that have the last value for their name. A map from a file can repeat a name."""
+
+    def is_last_value(hashed: Column, at: Column) -> Column:
+        return hashed == sql.element_at(hashes, -sql.array_position(sql.reverse(names), names[at]).cast("int"))
+
+    is_plain = sql.size(sql.array_distinct(names)) == sql.size(names)
+    return sql.when(is_plain, hashes).otherwise(sql.filter(hashes, is_last_value))
 
 
 def _struct(column: Column, kind: StructType, seed: int) -> Encoded:
@@ -93,9 +107,7 @@ def _struct(column: Column, kind: StructType, seed: int) -> Encoded:
 
 
 def _fields(column: Column, kind: StructType, seed: int) -> list[Encoded]:
-    """The fields go by place, since Spark would fold the case of their names."""
-    numbered = column.cast(StructType([StructField(f"field{at}", field.dataType) for at, field in enumerate(kind)]))
-    return [_value(numbered[f"field{at}"], field.dataType, seed) for at, field in enumerate(kind)]
+    return [_value(*field, seed) for field in fields_of(column, kind)]
 
 
 def _wrapping_sum(words: Column) -> Column:

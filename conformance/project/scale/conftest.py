@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import shutil
+import socket
 import sys
 
 import pytest
@@ -38,6 +39,12 @@ def spark(tmp_path_factory):
         # A zone with summer time, which no key may depend on.
         "spark.sql.session.timeZone": "America/Los_Angeles",
     }
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        settings |= {
+            "spark.plugins": "org.apache.spark.sql.connect.SparkConnectPlugin",
+            "spark.connect.grpc.binding.address": LOOPBACK,
+            "spark.connect.grpc.binding.port": str(probe.getsockname()[1]),
+        }
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SPARK_LOCAL_IP", LOOPBACK)
         patch.setenv("PYSPARK_PYTHON", sys.executable)
@@ -46,6 +53,13 @@ def spark(tmp_path_factory):
         session.sparkContext.setLogLevel("OFF")
         yield session
         session.stop()
+
+
+@pytest.fixture
+def spark_connect(spark):
+    """The address of the same session's Spark Connect server."""
+    require(importlib.util.find_spec("grpc_status"), "pyspark[connect]")
+    return f"sc://{LOOPBACK}:{spark.sparkContext.getConf().get('spark.connect.grpc.binding.port')}"
 
 
 @pytest.fixture(scope="module")

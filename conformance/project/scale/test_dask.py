@@ -250,3 +250,16 @@ def test_a_cluster_that_loses_a_worker_counts_every_row_once(dd, engine, client,
     expected.update_table(events, key="id", delta="amount")
     assert engine.sketch_groups(frame, "day", "id", "amount").to_table() == expected.to_table()
     assert as_dict(engine.sketch_table(frame, "day", "id", "amount"), "day") == expected.to_table().to_pydict()
+
+
+@pytest.mark.parametrize("name", ["_partitions", "route", "column1", "index"])
+@pytest.mark.parametrize("method", ["tasks", "disk"])
+def test_a_label_may_have_a_name_that_the_shuffle_uses(dd, engine, name, method):
+    import dask
+
+    rows = pd.DataFrame({name: [7, 8, 9, 7], "k": [1, 2, 3, 4]})
+    expected = fast.SketchGroups(name)
+    expected.update_table(rows, "k")
+    with dask.config.set({"dataframe.shuffle.method": method}):
+        stored = engine.roll_up(engine.sketch_table(dd.from_pandas(rows, 2), name, "k"), name)
+        assert fast.SketchGroups.from_table(stored.compute(), name) == expected

@@ -1,10 +1,13 @@
 """A real local Spark session must give the bytes of a local run."""
 
+import subprocess
+import sys
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import fast
@@ -269,6 +272,44 @@ def test_a_nested_field_is_named_with_a_dot(spark, engine):
     assert engine.sketch(framed(spark, table), "after.user.id", "after.n") == local(
         {"k": [3, 4], "n": [10, 20]}, "k", "n"
     )
+
+
+def test_fields_that_differ_only_in_case_are_told_apart(spark, engine):
+    frame = spark.sql("SELECT named_struct('K', 1, 'k', 2, 'U', named_struct('n', 3), 'u', named_struct('n', 4)) AS s")
+    expected = fast.SketchGroups("s.K")
+    expected.update([1], [2], [4])
+    assert engine.sketch_groups(frame, "s.K", "s.k", "s.u.n") == expected
+
+
+def test_the_last_value_of_a_maps_repeated_key_counts(spark, engine, tmp_path):
+    maps = [
+        [("a", 1), ("b", 5), ("a", 2)],
+        [("a", 2), ("a", 1), ("a", 2)],
+        [("a", 1), ("a", None)],
+        [("a", 1)],
+        [],
+        None,
+    ]
+    table = pa.table({"m": pa.array(maps, pa.map_(pa.string(), pa.int64()))})
+    pq.write_table(table, tmp_path / "maps.parquet")
+    assert engine.sketch(spark.read.parquet(str(tmp_path / "maps.parquet"))) == local(table, None, None)
+
+
+def test_wide_and_nested_keys_pass_through_spark_connect(spark_connect):
+    """A client is a process of its own, since pyspark is either classic or remote throughout."""
+    script = """if True:
+        import sys, pyarrow as pa, fast, fast.spark
+        from pyspark.sql import SparkSession
+        session = SparkSession.builder.remote(sys.argv[1]).getOrCreate()
+        wide = {f"f{at}": at + 0.5 for at in range(60)}
+        points = pa.list_(pa.struct({"x": pa.float64()}))
+        nested = pa.array([[[("a", [{"x": 0.5}])]]], pa.list_(pa.map_(pa.string(), points)))
+        for table in (pa.table({"s": [wide]}), pa.table({"l": [[wide]]}), pa.table({"n": nested})):
+            local = fast.HarmonicSketch()
+            local.update_table(table)
+            assert fast.spark.sketch(session.createDataFrame(table)) == local
+    """
+    subprocess.run([sys.executable, "-c", script, spark_connect], check=True, timeout=300)
 
 
 def test_sparks_orc_gives_the_cells_that_spark_does(spark, engine, tmp_path):
