@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
+from functools import cache
 from types import TracebackType
 from typing import Any
 from urllib.parse import quote, unquote
@@ -19,11 +20,12 @@ _MASK = "***"
 _QUOTED_LENGTH = 6
 
 _SCHEME = r"\w\w:[/\\]{1,2}+"  # A Path keeps one slash of the two.
-_KEYWORD = r"(?:pass(?:word|wd)?|pwd|secret|token)(?:\s*=\s*|%3d|(?<=password)\s+(?='\S))"
+_KEYWORD = r"(?:password|passwd|pwd|(?<=[?&;])(?:pass|secret|token))(?:\s*=\s*|%3d|(?<=password)\s+(?='\S))"
 _PORT_AND_QUERY = r"\d{1,5}(?:/[^?@\s]*)?\?\w+="  # An `@` after these is in a parameter.
 _LITERAL = r"'(?:[^'\\]|\\.|'')*'"
 
 
+@cache
 def _patterns(in_login: str, after_keyword: str, *others: str) -> list[re.Pattern[str]]:
     """Group 1 of each pattern is secret. The arguments say which characters can be part of a password."""
     patterns = [
@@ -37,6 +39,8 @@ def _patterns(in_login: str, after_keyword: str, *others: str) -> list[re.Patter
 
 def _spans(text: str, *, is_value: bool) -> list[range]:
     """Where the passwords are. One in a message ends at a space, and one in SQL ends with its string."""
+    if not re.search(r"(?i)[@=]|:[/\\]|password|%3d", text):  # Each bad row of a file comes by here.
+        return []
     if not is_value:
         patterns = _patterns(r"\S", r"(?:(?!['\"]?[:,.)]?(?:\s|$)).)")
     else:

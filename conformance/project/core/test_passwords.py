@@ -50,6 +50,7 @@ def test_a_password_may_hold_any_character(holder, secret):
         "postgresql://127.0.0.1:5432/db, row 3, column 'mail': 'a@example.org' is not a number.",
         "postgresql://[::1]:5432: no column 'password'. The columns are 'a', 'b'.",
         "postgresql://localhost: password authentication failed",
+        "logs/pass=2/token=a/part.csv, line 3: 'bypass=1' is not a number.",
         "C:\\data\\a@b.csv: No such file",
     ],
 )

@@ -31,7 +31,7 @@ _BEGIN = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL client_enco
 # A snapshot does not cover TRUNCATE, or an ALTER that rewrites a table: to an older one, the table looks empty.
 _NEWER_THAN_SNAPSHOT = """
 SELECT 1 FROM pg_catalog.pg_locks LEFT JOIN pg_catalog.pg_class AS class ON class.oid = relation
-WHERE pid = pg_backend_pid() AND locktype = 'relation'
+WHERE pid = pg_backend_pid() AND locktype = 'relation' AND pg_get_indexdef(relation) IS NULL
 AND (class.oid IS NULL OR relfilenode <> 0 AND relfilenode <> pg_relation_filenode(class.oid))
 """
 _ATTEMPTS = 5

@@ -15,8 +15,9 @@ COLUMNS_CHANGED = "its columns have changed since they were first read. Start ag
 
 _NAME_PART = r'"(?:[^"]|"")+"|[^".]+'
 _SQL_TOKEN = re.compile(
-    r"""(?P<filler>--[^\r\n]*|/\*.*?\*/|[\s;]+)
-    | [Ee]'(?:[^'\\]|\\.|'')*+' | '[^']*' | "[^"]*" | `[^`]*` | (?P<tag>\$\w*\$).*?(?P=tag) | \w[\w$]* | .""",
+    r"""(?P<filler>--[^\r\n]*|/\*.*?\*/|\s+)
+    | [Ee]'(?:[^'\\]|\\.|'')*+' | '[^']*' | "[^"]*" | `[^`]*` | \[[^]['"]*]
+    | (?P<tag>\$\w*\$).*?(?P=tag) | \w[\w$]* | .""",
     re.DOTALL | re.VERBOSE,
 )
 
@@ -77,8 +78,11 @@ def statement(source: Source, options: Options, tables: Callable[[], Sequence[Ta
         return f"SELECT * FROM {table.sql}", table
     if re.match(r"\s*[\w:+]+://", options.sql):
         raise source.error(option("query") + " takes SQL. Give a database's URI as an input.")
-    end = max((token.end() for token in _SQL_TOKEN.finditer(options.sql) if not token["filler"]), default=0)
-    return f"\n{options.sql[:end]}\n", None
+    end = None  # of the statement, if semicolons close it
+    for token in _SQL_TOKEN.finditer(options.sql):
+        if not token["filler"]:
+            end = (end or token.start()) if token[0] == ";" else None
+    return f"\n{options.sql[:end]}\n", None  # The last line end closes any comment.
 
 
 def _not_found(source: Source, names: Sequence[str], wanted: str | None, noun: str) -> ValueError:

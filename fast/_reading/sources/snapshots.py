@@ -33,5 +33,6 @@ def take(source: Source, database: Hashable) -> Any:
 
 def leave(source: Source, database: Hashable, connection: Any) -> None:
     """Keep a connection for the job's next reading, or else close it."""
-    if source.shared.get(_KEY, {database: None}).setdefault(database, connection) is not connection:
+    idle = source.shared.get(_KEY)
+    if idle is None or idle.setdefault(database, connection) is not connection:
         connection.close()
