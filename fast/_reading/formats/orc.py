@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 from pyarrow import orc
 
-from fast._base import nesting, spark_calendar
+from fast._base import nesting, spark_calendar, zones
 from fast._base.messages import option
 from fast._reading.faults import quoted
 from fast._reading.formats.joined import refuse_joined
@@ -18,6 +18,7 @@ _CAUSE = "this ORC file cannot be read"
 
 class OrcReader(TypedReader):
     def __init__(self, source: Source) -> None:
+        zones.prepare_for_orc()
         self._path = str(source.seekable_path())
         with blaming(source, _CAUSE), pa.OSFile(self._path) as file:
             opened = orc.ORCFile(file)

@@ -3,6 +3,7 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fast._base import zones
 from fast._reading import arrays
 from fast._reading.values.binary import ENCODINGS
 from fast._reading.values.key_types import NESTED, NUMBERS, key_type_of
@@ -57,7 +58,7 @@ def spelled(column: pa.Array, wanted: str) -> pa.Array:
         column = arrays.without(column, arrays.to_mask(pc.is_nan(column)))
     elif own == "instant":
         column = column.cast(pa.timestamp(column.type.unit, "UTC"))
-    text = column.cast(pa.string())
+    text = zones.printable(column).cast(pa.string())
     if own in ("datetime", "instant", "time"):
         return pc.replace_substring_regex(text, r"(?:\.0+|(\.\d*[1-9])0*)(Z?)$", r"\1\2")
     return pc.replace_substring_regex(text, r"^0E[-+]\d+$", "0") if own == "decimal" else text

@@ -12,7 +12,7 @@ from fast._base import arrow
 from fast._base.types import Ints
 from fast._reading import arrays
 from fast._reading.arrays import Mask
-from fast._reading.values import zones
+from fast._reading.values import offsets
 from fast._reading.values.conventions import Conventions
 from fast._reading.values.time_spellings import DATE, OFFSET, TIME, clocks_in_iso, in_iso
 
@@ -119,9 +119,9 @@ def _through_zone(stamps: pa.Array, zone: dt.tzinfo) -> tuple[Mask, Ints]:
     present, per_second = ~arrays.missing(stamps), _PER_SECOND[stamps.type.unit]
     ticks = arrow.numbers(stamps) * present
     if stamps.type.tz:
-        return present, ticks + zones.at_instants(ticks // per_second, zone) * per_second
-    offsets, is_doubtful = zones.at_local_times(ticks // per_second, zone)
-    return present & ~is_doubtful, ticks - offsets * per_second
+        return present, ticks + offsets.at_instants(ticks // per_second, zone) * per_second
+    ahead, is_doubtful = offsets.at_local_times(ticks // per_second, zone)
+    return present & ~is_doubtful, ticks - ahead * per_second
 
 
 def _with_infinities(times: pa.Array, text: pa.Array) -> pa.Array:

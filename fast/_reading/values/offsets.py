@@ -11,7 +11,7 @@ from fast._reading.arrays import Mask
 _DAY = 86_400
 _EPOCH = dt.datetime(1970, 1, 1)
 _SECOND = dt.timedelta(seconds=1)
-_RANGE = [(dt.datetime(year, 1, 1) - _EPOCH) // _SECOND for year in (2, 9999)]
+_FIRST, _LAST = ((dt.datetime(year, 1, 1) - _EPOCH) // _SECOND for year in (2, 9999))
 
 
 def at_instants(seconds: Ints, zone: dt.tzinfo) -> Ints:
@@ -32,7 +32,7 @@ def _offsets(seconds: Ints, placed: Callable[[dt.datetime], dt.datetime]) -> Int
         offsets = (placed(_EPOCH + time * _SECOND).utcoffset() for time in times.tolist())
         return np.array([offset // _SECOND if offset else 0 for offset in offsets], np.int64)
 
-    seconds = seconds.clip(*_RANGE)
+    seconds = seconds.clip(_FIRST, _LAST)
     days, places = np.unique(seconds // _DAY, return_inverse=True)
     offsets = each(days * _DAY)[places]
     changing = offsets != each((days + 1) * _DAY - 1)[places]
