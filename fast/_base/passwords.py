@@ -74,9 +74,8 @@ def hidden_in_message(message: str, *given: object) -> str:
     spans = _spans(message, is_value=False)
     for text in _texts(given):
         for secret in _spans(text, is_value=True):
-            parts = text[: secret.start], text[secret.start : secret.stop], text[secret.stop :]
-            for spelling in _spellings(parts[1]):
-                spans += _quotations(message, parts[0], spelling, parts[2])
+            for spelling in _spellings(text[secret.start : secret.stop]):
+                spans += _quotations(message, text[: secret.start], spelling, text[secret.stop :])
     return _masked(message, spans)
 
 

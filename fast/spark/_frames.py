@@ -37,9 +37,10 @@ def add_fields(names: list[str], columns: list[tuple[Column, DataType]], wanted:
 def _field(column: Column, kind: DataType, path: str) -> tuple[Column, DataType] | None:
     if not isinstance(kind, StructType):
         return None
-    if path in kind.names:
-        return fields_of(column, kind)[kind.names.index(path)]
-    inner = field_path(kind.names, path)
+    names: list[str] = kind.names
+    if path in names:
+        return fields_of(column, kind)[names.index(path)]
+    inner = field_path(names, path)
     return inner and _field(*fields_of(column, kind)[inner[0]], inner[1])
 
 
