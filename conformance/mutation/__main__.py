@@ -15,7 +15,10 @@ from conformance.mutation.mutants import Mutant, functions, mutants, title
 from conformance.mutation.trial import Point, catcher, survey
 from reference.audit import DIGITS, STATEMENTS
 
-MODULES = ("law", "estimators", "moments", "plan", "tower", "one_cell", "oracle", "unsigned")
+MODULES = (
+    *("law", "estimators", "moments", "plan", "tower", "one_cell", "oracle", "unsigned", "guarantee"),
+    *("functions", "catalogue", "measures", "densities", "tolerances", "keys", "_arguments", "storage", "exact"),
+)
 LEAST_SHARE = 0.95
 SURVIVORS = Path(__file__).with_name("survivors.toml")
 CATCHERS = Path(__file__).with_name("catchers.json")
@@ -23,7 +26,7 @@ CATCHERS = Path(__file__).with_name("catchers.json")
 
 
 def all_mutants() -> list[Mutant]:
-    modules = (import_module(f"reference.{name}") for name in MODULES)
+    modules = [*(import_module(f"reference.{name}") for name in MODULES), import_module("reference")]
     return [mutant for module in modules for function in functions(module) for mutant in mutants(function)]
 
 
@@ -34,12 +37,12 @@ def reasons() -> dict[str, str]:
 
 
 def in_order(points: list[Point], likely: list[str]) -> list[Point]:
-    """The cheapest first. A statement's nth case counts n² times its cost, and a likely statement's a twentieth."""
+    """The cheapest first. A statement's nth case counts n² times its cost, and a likely statement's a hundredth."""
     seen: Counter[str] = Counter()
 
     def rank(point: Point) -> float:
         seen[point.label] += 1
-        return (point.seconds + 0.001) * seen[point.label] ** 2 / (20 if point.label in likely else 1)
+        return (point.seconds + 0.001) * seen[point.label] ** 2 / (100 if point.label in likely else 1)
 
     return sorted(points, key=rank)
 
@@ -48,12 +51,14 @@ def in_order(points: list[Point], likely: list[str]) -> list[Point]:
 @click.argument("words", nargs=-1, metavar="[WORD]...")
 @click.option("--sample", type=click.IntRange(1), help="Try this many mutants, drawn from those not listed to survive.")
 @click.option("--seed", default=0, show_default=True, help="The seed of the sample.")
-@click.option("--budget", default=10.0, show_default=True, help="CPU seconds after which a mutant counts as surviving.")
+@click.option("--budget", default=3.0, show_default=True, help="CPU seconds after which a mutant counts as surviving.")
 @click.option("--keep", is_flag=True, help="Record which statements caught each function's mutants.")
 def main(words: tuple[str, ...], sample: int | None, seed: int, budget: float, keep: bool) -> None:
     """Plant each mutant whose name has one of the WORDs, and run the audit's cases until one fails.
 
-    Exit with 1 if a survivor has no listed reason, or if a run of all mutants catches under 95% of them.
+    A mutant that is listed to survive is tried only if a WORD picks it. One that only makes a case run on and on
+    does not count as caught. Exit with 1 if a survivor has no listed reason, or if a run of all mutants catches
+    under 95% of them.
     """
     listed, hints = reasons(), defaultdict(list, json.loads(CATCHERS.read_text("utf-8")))
     chosen = [mutant for mutant in all_mutants() if not words or any(word in mutant.name for word in words)]
@@ -70,15 +75,17 @@ def main(words: tuple[str, ...], sample: int | None, seed: int, budget: float, k
         for mutant in chosen:
             name = title(mutant.function)
             points = everything if reaching is None else reaching.get((name, mutant.line), [])
-            catch = catcher(mutant, in_order(points, hints[name]), budget)
+            is_tried = words or mutant.name not in listed
+            catch = catcher(mutant, in_order(points, hints[name]), budget) if is_tried else None
             tried[name.partition(".")[0]] += 1
-            caught[name.partition(".")[0]] += catch is not None
-            if catch is None:
+            caught[name.partition(".")[0]] += catch is not None and not catch.endless
+            if catch is None or catch.endless:
                 unexplained += mutant.name not in listed
-                click.echo(f"survives  {mutant.name}\n          {listed.get(mutant.name, 'NO REASON IS LISTED')}")
+                fate = "survives" if catch is None else "endless"
+                click.echo(f"{fate:<10}{mutant.name}\n          {listed.get(mutant.name, 'NO REASON IS LISTED')}")
                 continue
-            if catch.endless or mutant.name in listed:
-                click.echo(f"{'endless' if catch.endless else 'caught':<10}{mutant.name}, by {catch.label}")
+            if mutant.name in listed:
+                click.echo(f"{'caught':<10}{mutant.name}, by {catch.label}")
             if catch.label not in hints[name]:
                 hints[name].append(catch.label)
     for module, count in tried.items():

@@ -4,9 +4,10 @@ import ast
 import inspect
 import textwrap
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from types import FunctionType, ModuleType
 
@@ -22,6 +23,7 @@ OPERATORS: dict[type[ast.AST], type[ast.AST]] = {
     ast.RShift: ast.LShift,
     ast.BitXor: ast.BitOr,
     ast.BitOr: ast.BitAnd,
+    ast.BitAnd: ast.BitOr,
     ast.And: ast.Or,
     ast.Or: ast.And,
     ast.Lt: ast.LtE,
@@ -47,15 +49,15 @@ class Mutant:
     name: str
     function: FunctionType
     line: int
-    tree: ast.FunctionDef
+    make_tree: Callable[[], ast.AST]
 
 
 def functions(module: ModuleType) -> Iterator[FunctionType]:
-    """The functions and methods that are written in a module, other than `__repr__`."""
+    """The functions, methods and properties that are written in a module, other than `__repr__`."""
     members = list(vars(module).values())
     members += [item for value in members if inspect.isclass(value) for item in vars(value).values()]
-    for member in members:
-        function = getattr(member, "__wrapped__", member)
+    for member in {id(member): member for member in members}.values():  # `__rmul__` is `__mul__` again
+        function = member.fget if isinstance(member, property) else getattr(member, "__wrapped__", member)
         written_here = inspect.isfunction(function) and function.__code__.co_filename == module.__file__
         if written_here and function.__name__ != "__repr__":
             yield function
@@ -78,13 +80,17 @@ def parse(function: FunctionType) -> ast.FunctionDef:
     return tree
 
 
-def install(function: FunctionType, tree: ast.FunctionDef) -> None:
+def install(function: FunctionType, tree: ast.AST) -> None:
     """Give a function new code in place, so that every module which has imported it sees the change."""
-    module = ast.fix_missing_locations(ast.Module([tree], []))
-    made: dict[str, FunctionType] = {}
+    assert isinstance(tree, ast.FunctionDef)
+    # Only a method that is compiled in a class can call `super()`.
+    module = ast.parse("class Holder: pass")
+    module.body[0].body = [tree]  # type: ignore[attr-defined]
+    ast.fix_missing_locations(module)
+    made: dict[str, type] = {}
     exec(compile(module, function.__code__.co_filename, "exec"), function.__globals__, made)
     for attribute in ("__code__", "__defaults__", "__kwdefaults__"):
-        setattr(function, attribute, getattr(made[tree.name], attribute))
+        setattr(function, attribute, getattr(vars(made["Holder"])[tree.name], attribute))
 
 
 def mutants(function: FunctionType) -> Iterator[Mutant]:
@@ -96,8 +102,7 @@ def mutants(function: FunctionType) -> Iterator[Mutant]:
             before, after = (ast.unparse(each).partition("\n")[0] for each in (shown, _with(shown, node, new)))
             name = f"{title(function)}: {before} → {after}"
             seen[name] += 1
-            mutated = _with(tree, node, new)
-            assert isinstance(mutated, ast.FunctionDef)
+            mutated = partial(_with, tree, node, new)
             yield Mutant(name + (f" ({seen[name]})" if seen[name] > 1 else ""), function, line, mutated)
 
 

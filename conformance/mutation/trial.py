@@ -17,7 +17,7 @@ from reference.audit.time_limit import time_limit
 
 
 class Catch(NamedTuple):
-    """The statement that fails under a mutant, and whether it does so by running out of time."""
+    """The statement that fails under a mutant, and whether it only ran out of time or memory."""
 
     label: str
     endless: bool
@@ -69,23 +69,24 @@ def catcher(mutant: Mutant, points: Sequence[Point], budget: float) -> Catch | N
 
 
 def _try(mutant: Mutant, points: Sequence[Point], budget: float) -> Catch | None:
-    """Run each point as `Statement.audit` does, under the same limit on time."""
+    """Run each point as `Statement.audit` does. One that runs on and on is no catch, so the next is tried."""
     import resource
 
     resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
-    install(mutant.function, mutant.tree)
-    deadline = time.process_time() + budget
+    install(mutant.function, mutant.make_tree())
+    deadline, slow = time.process_time() + budget, None
     for point in takewhile(lambda _: time.process_time() < deadline, points):
         try:
-            with time_limit():
+            with time_limit(0.3 + 4 * point.seconds):
                 holds = STATEMENTS[point.label].at(point.case).holds
-        except MemoryError:  # the audit has no cap on memory, so this is no catch
+        except (MemoryError, TimeoutError):
+            slow = slow or Catch(point.label, endless=True)
             continue
-        except Exception as error:
-            return Catch(point.label, endless=isinstance(error, TimeoutError))
+        except Exception:
+            holds = False
         if not holds:
             return Catch(point.label, endless=False)
-    return None
+    return slow
 
 
 def _probed(tree: ast.FunctionDef, name: str) -> ast.FunctionDef:

@@ -19,6 +19,9 @@ from reference.audit import (
     decompositions,
     eta,
     harmonics,
+    implemented_files,
+    implemented_functions,
+    implemented_keys,
     implemented_one_cell,
     implemented_oracle,
     implemented_tower,
@@ -57,6 +60,9 @@ CHAPTERS = (
     implemented_tower,
     implemented_oracle,
     implemented_one_cell,
+    implemented_functions,
+    implemented_keys,
+    implemented_files,
 )
 """The modules that hold the checks, one for each chapter of the spec."""
 

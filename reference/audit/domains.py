@@ -81,6 +81,10 @@ class Choice:
         return "{" + ", ".join(map(str, self.values)) + "}"
 
 
+class Each(Choice):
+    """One of some listed values, of which the audit tries every one."""
+
+
 @dataclass(frozen=True)
 class Pairs:
     """Tuples of two values."""

@@ -3,6 +3,7 @@
 from functools import partial
 from itertools import product
 from random import Random
+from unittest.mock import patch
 
 from mpmath import mp
 
@@ -16,11 +17,12 @@ from reference.audit.one_cell import WIDTH
 from reference.audit.one_cell_laws import Stream
 from reference.audit.outcomes import key_with_hash, moments_of, placed, two_key_sketches
 from reference.audit.statement import statement
-from reference.catalogue import L0, L1, XLOGX, Harmonic, Mixture, as_function
+from reference.catalogue import L0, L1, XLOGX, Harmonic, Lp, Mixture, as_function
 from reference.keys import key_hash
 from reference.law import harmonic_moment, versine
 from reference.moments import Vector
 from reference.one_cell import HarmonicSketch, hit_chance, level_sums, place, tally
+from reference.sampled import Sampled
 from reference.storage import LEVELS
 
 TWO_KEYS = Lists(Integers(-20, 20, nonzero=True), 2, 2)
@@ -188,8 +190,43 @@ def integral_of_correction(cells: Vector, factor: int) -> Comparison:
 
 
 @statement(
+    "sketch:scaling",
+    "k times a sketch has the same l0, and |k|^p times the moment of |x|^p",
+    proved="spec",
+    k=Integers(-(10**15), 10**15, nonzero=True),
+    p=Reals(0.1, 1.9),
+    draws=0,
+)
+def scaling(k: int, p: Number) -> Comparison:
+    sketch = placed(1024, 0, [(0, 0, 0, 1), (1, 0, 0, 2), (1, 1, 0, -1)])
+    return every(
+        equal((k * sketch).estimate(L0), sketch.estimate(L0)),
+        equal((k * sketch).estimate(Lp(p)), abs(k) ** p * sketch.estimate(Lp(p))),
+        equal(((2 * k + 1) * sketch).estimate("gnp"), sketch.estimate("gnp")),
+    )
+
+
+@statement(
+    "sketch:sampled",
+    "the integral on random frequencies is within its own bound of the exact one, at cells of any size",
+    k=Integers(1, 10**17),
+    seed=Integers(0, 99),
+    draws=0,
+)
+def sampled(k: int, seed: int) -> Comparison:
+    """A multiple of a small sketch has huge cells and an exact integral. Most of a level is filled, to make D large."""
+    sketch = k * placed(16, 0, [(0, column, 0, 1) for column in range(7)])
+    sample = Sampled(sketch, 2**12, seed)
+    found = [(*sample.moment(name), sketch.estimate(name)) for name in ("l0", "l1", "log", "gnp")]
+    return every(
+        *(at_most(abs(value - exact), error, None) for value, error, exact in found),
+        *(at_most(error, exact / 50, None) for _, error, exact in found),
+    )
+
+
+@statement(
     "sketch:linear",
-    "sums, differences and negatives of one-cell towers are those of the streams, at the smaller width",
+    "sums, differences and whole multiples of one-cell towers are those of the streams, at the smaller width",
     first=STREAM,
     second=STREAM,
     seed=SEED,
@@ -261,4 +298,18 @@ def limits() -> Comparison:
         empty.harmonic(1) == empty.estimate("l0") == 0,
         refused(placed(16, 0, [(0, 0, 0, 2), (1, 0, 0, 2 * 257)]).estimate, "l0"),
         refused(one_cell.solve, [32] * LEVELS, 16),
+    )
+
+
+@statement("sketch:work", "the exact integral goes up to its limits on work, and is refused past them")
+def work() -> Comparison:
+    """The real limits take minutes to reach, so they are lowered. The cells 1 and 2 need a grid of 16 nodes."""
+
+    def series(cell: int, most_nodes: int) -> object:
+        levels = tally([[1, cell], *[[]] * (LEVELS - 1)])
+        with patch.multiple(one_cell, MAX_CELL=2, MAX_NODES=most_nodes):
+            return one_cell.correction_series.__wrapped__(levels, 2**20, 40)
+
+    return true(
+        bool(series(2, 16)), refused(series, 3, 16, saying="at most 2 times"), refused(series, 2, 15, saying="settle")
     )

@@ -1,8 +1,9 @@
 """Checks that tie the closed forms to the paper's tower as `reference` runs it."""
 
 from copy import deepcopy
-from operator import add, sub
+from operator import add, mul, sub
 from typing import Any
+from unittest.mock import patch
 
 from mpmath import mp
 
@@ -171,6 +172,8 @@ def linear(empty: Any, first: Updates, second: Updates, *strangers: Any) -> list
     return [
         (one + two).cells == of([*first, *second]).cells,
         (one - two).cells == of([*first, *opposite]).cells,
+        *((k * two).cells == (two * k).cells == of([(key, k * x) for key, x in second]).cells for k in (0, -3, huge)),
+        *(refused(mul, two, k, saying="whole number") for k in (0.5, True, two)),
         (-two).cells == of(opposite).cells,
         of([(key, huge * delta) for key, delta in first]).cells == [[huge * x for x in row] for row in one.cells],
         single.cells == batch.cells == of([(key, 1) for key, _ in first]).cells,
@@ -184,7 +187,7 @@ def linear(empty: Any, first: Updates, second: Updates, *strangers: Any) -> list
 
 @statement(
     "tower:linear",
-    "sums, differences and negatives of towers are the towers of those streams",
+    "sums, differences and whole multiples of towers are the towers of those streams",
     first=STREAM,
     second=STREAM,
     seed=SEED,
@@ -234,4 +237,7 @@ def work(limit: str) -> Comparison:
 
     if limit == "products":
         return true(refused(estimators.coefficients, rows(2048, 2049), 1000, 0, saying="products"))
-    return true(refused(estimators.coefficients, rows(2048, 2048), 1000, 0, saying="sums"))
+    with patch.object(estimators, "MAX_TERMS", 12):  # The real limit takes too long to reach exactly.
+        at_limit = len(estimators.coefficients(rows(3, 4), 1000, 0)) == 12
+        past_limit = refused(estimators.coefficients, rows(13, 1), 1000, 0, saying="sums")
+    return true(at_limit, past_limit, refused(estimators.coefficients, rows(2048, 2048), 1000, 0, saying="sums"))

@@ -11,7 +11,7 @@ from mpmath import mp
 
 from reference._arguments import Number
 from reference.audit.comparison import Comparison, equal
-from reference.audit.domains import Domain
+from reference.audit.domains import Domain, Each
 from reference.audit.origins import PLACES
 from reference.audit.time_limit import time_limit
 
@@ -128,6 +128,9 @@ class Statement:
         cases = list(self.witnesses().values())
         cases += [{name: d.draw(random) for name, d in self.domain.items()} for _ in range(self.draws)]
         cases += [{name: d.ends()[end] for name, d in self.domain.items()} for end in (0, 1)]
+        for name, domain in self.domain.items():
+            for value in domain.values[1:-1] if isinstance(domain, Each) else ():
+                cases.append({other: d.draw(random) for other, d in self.domain.items()} | {name: value})
         if self.counterexample.keys() == self.domain.keys():
             cases.append(self.counterexample)
         cases = [{**case, **self.fixed} for case in cases]

@@ -12,9 +12,9 @@ SECONDS = 15
 
 
 @contextmanager
-def time_limit() -> Iterator[None]:
+def time_limit(seconds: float | None = None) -> Iterator[None]:
     """Raise a TimeoutError if the block takes too long. Windows and other threads have no such timer."""
-    seconds = SECONDS * max(1, mp.dps / 24) ** 4
+    seconds = seconds or SECONDS * max(1, mp.dps / 24) ** 4
     if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
         yield
         return
