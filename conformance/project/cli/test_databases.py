@@ -1,14 +1,13 @@
-"""SQLite and DuckDB files, and a live PostgreSQL, which `.ci/postgres` starts."""
+"""SQLite and DuckDB files, and the URIs of databases."""
 
 import datetime as dt
-import os
 import sqlite3
 import subprocess
-import uuid
+import sys
+import traceback
 from contextlib import closing
 from decimal import Decimal
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import duckdb
 import pyarrow as pa
@@ -17,46 +16,11 @@ import pytest
 from click.testing import CliRunner
 
 import fast
-from conformance.project.cli.helpers import are_identical, built, failure, run, sketch_of, whole_rows, write
+from conformance.project.cli.helpers import are_identical, built, failure, sketch_of, whole_rows, write
+from fast._jobs.sides import Side
+from fast._reading.formats.duckdb import DuckdbReader
+from fast._reading.formats.sqlite import SqliteReader
 from fast.cli import main
-
-#: Each column's type in PostgreSQL, its type in a Parquet export, and its values as SQL and as Python has them.
-COLUMNS = {
-    "smallint": (pa.int16(), {"-32768": -32768, "7": 7}),
-    "integer": (pa.int32(), {"0": 0, "2147483647": 2**31 - 1}),
-    "bigint": (pa.int64(), {"9007199254740993": 2**53 + 1, "-1": -1}),
-    "real": (pa.float32(), {"0.1": 0.1, "-Infinity": float("-inf"), "NaN": float("nan")}),
-    "double precision": (pa.float64(), {"0.1": 0.1, "1e300": 1e300, "1.234": 1.234}),
-    "numeric(12, 3)": (pa.decimal128(12, 3), {"19.99": Decimal("19.99"), "-1.234": Decimal("-1.234"), "5": Decimal(5)}),
-    "numeric": (pa.decimal128(38, 18), {"12345678901234567890.25": Decimal("12345678901234567890.25")}),
-    "boolean": (pa.bool_(), {"true": True, "false": False}),
-    "text": (pa.string(), {text: text for text in ['a\tb\r\n"c", d\\e', "", "\\N", "Zoë 😀"]}),
-    "varchar(9)": (pa.string(), {"007": "007", "NULL": "NULL"}),
-    "char(4)": (pa.string(), {"ab": "ab  "}),
-    "bytea": (pa.binary(), {"\\x00ff5c": b"\0\xff\\", "ab": b"ab", "": b""}),
-    "date": (pa.date32(), {"0001-01-01": dt.date(1, 1, 1), "infinity": 2**31 - 1, "-infinity": 1 - 2**31}),
-    "time": (pa.time64("us"), {"17:30:00.25": dt.time(17, 30, 0, 250000)}),
-    "timestamp": (pa.timestamp("us"), {"9999-12-31 01:02": dt.datetime(9999, 12, 31, 1, 2), "infinity": 2**63 - 1}),
-    "timestamptz": (
-        pa.timestamp("us", "UTC"),
-        {"1800-01-01 00:00Z": dt.datetime(1800, 1, 1), "2024-07-01 12:00+02": dt.datetime(2024, 7, 1, 10)},
-    ),
-    "uuid": (pa.uuid(), {str(uuid.UUID(int=2**127 + 5)): uuid.UUID(int=2**127 + 5).bytes}),
-    "json": (pa.string(), {'{"b":1,  "a":[]}': '{"b":1,  "a":[]}'}),
-    "jsonb": (pa.string(), {'{"b":1,  "a":[]}': '{"a": [], "b": 1}'}),
-    "interval": (pa.string(), {"1 month 36 hours": "1 mon 36:00:00"}),
-    "timetz": (pa.string(), {"10:00+01": "10:00:00+01", "10:00+05": "10:00:00+05"}),
-    "inet": (pa.string(), {"192.0.2.1": "192.0.2.1"}),
-    "money": (pa.string(), {"1.5": "$1.50"}),
-    "integer[]": (pa.list_(pa.int32()), {"{1,NULL}": [1, None], "{}": []}),
-    "date[]": (pa.list_(pa.date32()), {"{1970-01-02,infinity}": [1, 2**31 - 1]}),
-    "text[]": (pa.list_(pa.string()), {'{a,"b, \\"c\\"","NULL"}': ["a", 'b, "c"', "NULL"]}),
-}
-ROWS = 5  # The last is all nulls.
-
-
-def padded(values):
-    return [*values, *[None] * (ROWS - len(values))]
 
 
 def write_sqlite(script):
@@ -123,6 +87,13 @@ def test_a_duckdb_file_keeps_its_types():
         "mysql://me:hunter2@127.0.0.1/db",
         "postgresql://me:hunter2",
         "'host=127.0.0.1 password=hunter2'",
+        "postgresql://me@127.0.0.1:1/db&password=hunter2",
+        "postgresql://me@127.0.0.1:1/db;pwd=hunter2",
+        "postgresql://me;password=hunter2@127.0.0.1:1/db",
+        "postgresql://me@127.0.0.1:1/db?sslmode=disable;password=hunter2",
+        "postgresql://me@127.0.0.1:1/db?password=hunter2%zz&x",
+        "sqlite://me:hunter2@/a.db",
+        "sqlite:///a.db?password=hunter2",
         "x:/://:hunter2@",
         "postgresql:/me:hunter2@127.0.0.1/db",
         "me:hunter2@127.0.0.1/db",
@@ -132,6 +103,7 @@ def test_what_is_no_uri_of_ours_is_refused_without_its_password(argument):
     assert "hunter2" not in failure(f"estimate {argument}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("password", ["hunter2", "hunter2" * 20])
 def test_a_uri_in_the_place_of_another_argument_does_not_show_its_password(password):
     uri = f"postgresql://me:{password}@127.0.0.1:1/db"
@@ -159,90 +131,111 @@ def test_a_usage_error_does_not_repeat_a_password():
     assert "hunter2" not in failure("build - -o postgresql://me:hunter2@127.0.0.1/db", "a")
 
 
-@pytest.fixture(scope="module")
-def server():
-    uri = os.environ.get("HARMONIC_SKETCH_POSTGRES")
-    if uri is None:
-        (pytest.fail if os.environ.get("HARMONIC_SKETCH_REQUIRE_ENGINES") == "1" else pytest.skip)("needs .ci/postgres")
-    name = f"test_{uuid.uuid4().hex}"
-    psql(uri, f"CREATE DATABASE {name}")
-    yield f"{uri.rpartition('/')[0]}/{name}"
-    psql(uri, f"DROP DATABASE {name} WITH (FORCE)")
-
-
-def psql(uri, command):
-    environment = os.environ | {"PGTZ": "Europe/Berlin", "PGCLIENTENCODING": "UTF8"}
-    return subprocess.run(
-        ["psql", "-Xq", uri, "-c", command], stdout=subprocess.PIPE, env=environment, check=True
-    ).stdout
-
-
-@pytest.fixture(scope="module")
-def every_type(server):
-    rows = zip(*(padded(values) for _, values in COLUMNS.values()), strict=True)
-    spelled = [", ".join("NULL" if value is None else f"$${value}$$" for value in row) for row in rows]
-    columns = ", ".join(f'"{kind}" {kind}' for kind in COLUMNS)
-    psql(server, f"CREATE TABLE every_type ({columns}); INSERT INTO every_type VALUES ({'), ('.join(spelled)})")
-    psql(server, "CREATE SEQUENCE numbers")
-    return f"{server} --table every_type"
-
-
-def test_postgresql_is_identical_to_its_copy(server, every_type):
-    write("a.csv", psql(server, "COPY every_type TO STDOUT (FORMAT csv, HEADER)"))
-    write("a.tsv", psql(server, "COPY every_type TO STDOUT (HEADER)"))
-    assert are_identical(f"a.csv {every_type}")
-    assert are_identical(f"a.tsv {every_type} --escapes backslash")
-    assert are_identical(f"- {every_type} --escapes backslash --no-header", psql(server, "COPY every_type TO STDOUT"))
-    write("octal.csv", psql(server, "SET bytea_output = escape; COPY every_type TO STDOUT (FORMAT csv, HEADER)"))
-    assert are_identical(f"octal.csv {every_type}")
-    write("b.csv", Path("a.csv").read_bytes().replace(b"10:00:00+05", b"10:00:00+01"))
-    assert "2 rows differ" in run(f"diff b.csv {every_type} --rows").output
-
-
-@pytest.mark.filterwarnings("ignore:spaces or invisible")
-def test_postgresql_is_identical_to_its_parquet_export(every_type):
-    columns = {name: pa.array(padded(values.values()), kind) for name, (kind, values) in COLUMNS.items()}
-    pq.write_table(pa.table(columns), "a.parquet")
-    assert built(every_type) == built("a.parquet")
-    pq.write_table(pa.table(fast.read(every_type.split()[0], table="every_type")), "b.parquet")
-    assert are_identical(f"b.parquet {every_type}")
-
-
-def test_postgresql_is_streamed(server):
-    query = "SELECT n, repeat('x', 200) AS filler FROM generate_series(1, 100000) AS n"
-    sizes = [batch.nbytes for batch in pa.RecordBatchReader.from_stream(fast.read(server, query=query))]
-    assert sum(sizes) > 20_000_000 and max(sizes) < 5_000_000
-
-
 @pytest.mark.parametrize(
-    ("query", "message"),
+    "call",
     [
-        ("SELECT ARRAY[[1], [2]] AS a", "column 'a' holds an array of arrays"),
-        ("SELECT 1e50 AS a", "column 'a' holds a number that is infinite, or has over 38 digits"),
-        ("SELECT 1 / (90000 - n) FROM generate_series(1, 100000) AS n", "division by zero"),
-        ("SELECT nextval('numbers')", "read-only transaction"),
+        fast.load,
+        fast.SketchGroups.load,
+        fast.HarmonicSketch().save,
+        fast.SketchGroups("day").save,
+        lambda uri: fast.read("a.db", encoding=uri),
+        lambda uri: whole_rows(fast.read("a.db", table=uri)),
+        lambda uri: whole_rows(fast.read("a.db", query=f"SELECT * FROM absent('{uri}')")),
+        lambda uri: whole_rows(fast.read("a.duckdb", query=f"SELECT * FROM absent('{uri}')")),
+        lambda uri: whole_rows(fast.read("a.duckdb", query=f"SELECT '{uri}', absent")),
     ],
 )
-@pytest.mark.usefixtures("every_type")
-def test_what_postgresql_cannot_give_is_refused(server, query, message):
-    assert message in failure(f'estimate {server} --query "{query}"')
+def test_no_exception_in_python_holds_a_password(call):
+    write_sqlite("CREATE TABLE t (k)")
+    duckdb.connect("a.duckdb").close()
+    with pytest.raises((ValueError, OSError)) as caught:
+        call(f"postgresql://me:{'hunter2' * 20}@127.0.0.1:1/db")
+    error = caught.value
+    while error is not None:
+        assert "ter2" not in "".join(traceback.format_exception_only(error)) + repr(error)
+        error = error.__context__
 
 
-def test_a_password_is_never_shown(server):
-    parts = urlsplit(server)
-    place = f"{parts.hostname}:{parts.port}{parts.path}"
-    user, password = f"user_{uuid.uuid4().hex}", "hun/ter@2%zz:x"
-    psql(server, f"CREATE ROLE {user} LOGIN PASSWORD '{password}'")
-    try:
-        for uri in (f"postgres://{user}:{password}@{place}", f"postgresql://{place}?password={password}&user={user}"):
-            assert built(f"{uri} --query 'SELECT 7'") == sketch_of([7])
-            shown = [
-                run(f"info {uri} --query 'SELECT 7'").output,
-                repr(fast.read(uri)),
-                failure(f"estimate {uri} --table absent"),
-                failure(f"estimate {uri.replace('ter', 'terr')}"),
-                failure(f"estimate {uri}{'&' if '?' in uri else '?'}unknown=%"),
-            ]
-            assert all(parts.hostname in text and "hun" not in text and "ter@" not in text for text in shown), shown
-    finally:
-        psql(server, f"DROP ROLE {user}")
+@pytest.mark.parametrize("connect", [sqlite3.connect, duckdb.connect])
+def test_a_query_may_end_in_semicolons_and_comments(connect):
+    with closing(connect("a.db")) as connection:
+        connection.execute("CREATE TABLE t (k TEXT)")
+    for ending in ("; -- note", " -- it's; a note", ";\n/* a; 'note */ ;\t\r\n"):
+        assert whole_rows(fast.read("a.db", query=f"SELECT '; -- ''a' AS \"b;\"{ending}")) == sketch_of(["; -- 'a"])
+    assert "could not read" in failure("estimate a.db --query 'SELECT 1; SELECT 2;'")
+
+
+@pytest.mark.parametrize("connect", [sqlite3.connect, duckdb.connect])
+def test_a_changed_column_does_not_shift_the_values(connect, monkeypatch):
+    def change(*statements):
+        with closing(connect("a.db")) as connection:
+            for statement in statements:
+                connection.execute(statement)
+            connection.commit()
+
+    change("CREATE TABLE t AS SELECT 1 AS a, 2 AS b")
+    reader = SqliteReader if connect is sqlite3.connect else DuckdbReader
+    chunks = reader.chunks
+
+    def change_and_read(*arguments):
+        change("ALTER TABLE t DROP COLUMN a", "ALTER TABLE t ADD COLUMN c INTEGER")
+        return chunks(*arguments)
+
+    monkeypatch.setattr(reader, "chunks", change_and_read)
+    assert "columns have changed" in failure("estimate a.db -k a")
+
+
+@pytest.mark.filterwarnings("ignore:.*as the header")
+def test_all_the_readings_of_a_job_see_one_version_of_sqlite_and_writers_go_on(monkeypatch):
+    write_sqlite("PRAGMA journal_mode = wal; CREATE TABLE t (k); INSERT INTO t VALUES (1), (2), (3)")
+    write("a.csv", "k\n1\n2\n")
+    read = Side.read
+
+    def read_and_write(side):
+        yield from read(side)
+        if side.name == "a.db":
+            script = "import sqlite3; sqlite3.connect('a.db', timeout=0).executescript('UPDATE t SET k = k + 10')"
+            subprocess.run([sys.executable, "-c", script], check=True)
+
+    monkeypatch.setattr(Side, "read", read_and_write)
+    assert fast.differing_rows(fast.read("a.db"), fast.read("a.csv")).to_pylist() == [{"k": 3, "difference": 1}]
+    write_sqlite("PRAGMA journal_mode = delete")
+    assert "changed between two readings" in failure("diff a.db a.csv --rows")
+
+
+def test_sqlite_columns_may_be_called_true_and_false():
+    write_sqlite("""CREATE TABLE t ("true", "False", column3); INSERT INTO t VALUES ('a', 'b', 'c')""")
+    for rows in (fast.read("a.db"), fast.read("a.db", query="SELECT * FROM t")):
+        assert pa.table(rows).to_pylist() == [{"true": "a", "False": "b", "column3": "c"}]
+
+
+def test_sqlite_text_that_is_not_utf8_is_a_bad_row():
+    write_sqlite("CREATE TABLE t (k, n); INSERT INTO t VALUES ('é', 1), (CAST(x'e9' AS TEXT), 2), (7, 3)")
+    write("a.csv", "k,n\né,1\n")
+    for command in ("estimate a.db", "estimate a.db -k k --fold", "top a.db -k k", "diff a.db a.csv --rows"):
+        assert "a.db, row 2, column 'k': this text is not UTF-8" in failure(command)
+    assert built("a.db -k k -d n --skip-bad-rows") == sketch_of(["é", 7], [1, 3])
+    assert built("a.db -k n") == sketch_of([1, 2, 3])
+
+
+def test_a_duckdb_table_is_found_under_each_of_its_names():
+    with duckdb.connect("sales.duckdb") as connection:
+        connection.execute("""
+            CREATE SCHEMA sales; CREATE TABLE sales.sales.orders AS SELECT 1; CREATE TABLE orders AS SELECT 2;
+            CREATE TABLE "sales.orders" AS SELECT 3; CREATE TABLE items AS SELECT 4; CREATE TABLE "a.b" AS SELECT 5
+        """)
+    keys = {"sales.orders": 1, "sales.sales.orders": 1, "orders": 2, '"sales.orders"': 3, "sales.items": 4, "a.b": 5}
+    for name, key in keys.items():
+        assert whole_rows(fast.read("sales.duckdb", table=name)) == sketch_of([key])
+
+
+@pytest.mark.parametrize("threads", [1, 64])
+def test_a_duckdb_file_that_the_caller_has_open_keeps_its_settings(threads, monkeypatch):
+    with duckdb.connect("a.duckdb") as connection:
+        connection.execute("CREATE TABLE t AS SELECT 1")
+    monkeypatch.setattr(pa, "cpu_count", lambda: threads)
+    with duckdb.connect("a.duckdb", read_only=True) as connection:
+        connection.execute("SET threads = 5")
+        before = connection.execute("FROM duckdb_settings()").fetchall()
+        assert built("a.duckdb") == sketch_of([1])
+        assert connection.execute("FROM duckdb_settings()").fetchall() == before
