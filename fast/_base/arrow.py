@@ -3,11 +3,14 @@
 import numpy as np
 import pyarrow as pa
 
+from fast._base import nesting, pandas_periods
 from fast._base.types import Array, Flags
 
 
 def decoded(array: pa.Array) -> pa.Array:
-    """The array's values, with any dictionary, run-length coding or views of text undone."""
+    """The array with any dictionary, run-length coding or views of text undone. pandas' periods become text."""
+    if isinstance(array, pa.ExtensionArray) and (unit := pandas_periods.frequency(pa.field("", array.type))):
+        return pandas_periods.as_text(array, unit)
     if pa.types.is_dictionary(array.type):
         return decoded(decoded(array.dictionary).take(array.indices))
     if pa.types.is_run_end_encoded(array.type):
@@ -21,6 +24,7 @@ def decoded(array: pa.Array) -> pa.Array:
 
 def without_views(kind: pa.DataType) -> pa.DataType:
     """Many of Arrow's functions take no views of text, and Polars has them at every depth."""
+    nesting.check_depth(kind)
     test = pa.types
     if test.is_string_view(kind) or test.is_binary_view(kind):
         return pa.large_string() if test.is_string_view(kind) else pa.large_binary()

@@ -1,20 +1,24 @@
 """Label rows, or saved groups, by the period that their time lies in."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
 
 from fast._base import arrow
 from fast._base.messages import option
-from fast._base.types import Flags, Ints
+from fast._base.types import Flags
 from fast._groups.groups import SketchGroups
+from fast._jobs.settings import Settings
 from fast._reading import arrays
+from fast._reading.datasets.dataset import Dataset
 from fast._reading.faults import quoted
 from fast._reading.remarks import Remarks
 from fast._reading.values import conversion, key_types
+from fast._reading.values.conventions import AmbiguousValueError, Conventions
+from fast._reading.values.times import Moments
 from fast._rows import calendar
 from fast._rows.labels import as_arrow
 from fast._rows.tables import Origin, Table, TypedBatch
@@ -24,22 +28,14 @@ _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _NO_TIME = "is not a time like 2024-01-31, 2024-01-31 17:30:00 or 2024-01-31 17:30:00+01:00, in the years 1 to 9999"
 
 
-class _Times(NamedTuple):
-    """A column as seconds since 1970. A row is an instant, or a clock's reading with no zone, or bad, or null."""
-
-    seconds: Ints
-    instants: Flags
-    readings: Flags
-    bad: Flags
-
-
 class Buckets:
-    """Gives each column in `units` its periods, on the clocks of `zone`, or else of UTC."""
+    """Gives each column that has a bucket its periods, on the clocks of the zone, or else of UTC."""
 
-    def __init__(self, units: Mapping[str, str], zone: dt.tzinfo | None, remarks: Remarks) -> None:
-        self._names = list(units)
-        self._units = {folded(name): unit for name, unit in units.items()}
-        self._zone = zone
+    def __init__(self, settings: Settings, remarks: Remarks) -> None:
+        self._names = list(settings.buckets)
+        self._units = {folded(name): unit for name, unit in settings.buckets.items()}
+        self._zone = settings.zone
+        self._conventions = cache(lambda _origin, _name: Conventions(settings.options.date_order))
         self._remarks = remarks
         self._with_instants: set[str] = set()
         self._with_readings: set[str] = set()
@@ -55,7 +51,8 @@ class Buckets:
         labels, bad, faults = list(batch.labels), np.zeros(batch.rows, np.bool_), []
         for place, name in self._places(by):
             column = as_arrow(labels[place])
-            times = self._times(column, name, batch.origin)
+            known = table.conventions(name) if isinstance(table, Dataset) else self._conventions(batch.origin, name)
+            times = self._times(column, name, known, batch.origin, batch.position)
             if times.bad.any():
                 row = int(times.bad.argmax())
                 faults.append((row, name, _reason(column, row)))
@@ -72,7 +69,7 @@ class Buckets:
         table = groups.to_table()
         for place, name in self._places(groups.by):
             column, unit = arrays.single(table.column(place)), self._units[folded(name)]
-            times = self._times(column, name, origin)
+            times = self._times(column, name, self._conventions(origin, name), origin)
             if times.bad.any():
                 raise origin.error(_reason(column, int(times.bad.argmax())), column=name)
             for rows, zone in ((times.instants, self._zone or dt.UTC), (times.readings, dt.UTC)):
@@ -89,13 +86,25 @@ class Buckets:
     def _places(self, by: Sequence[str]) -> list[tuple[int, str]]:
         return [(place, name) for place, name in enumerate(by) if folded(name) in self._units]
 
-    def _times(self, column: pa.Array, name: str, origin: Origin) -> _Times:
+    def _times(
+        self,
+        column: pa.Array,
+        name: str,
+        known: Conventions,
+        origin: Origin,
+        position: Callable[[int], int] | None = None,
+    ) -> Moments:
         """Read a column, and refuse one that cannot have its periods."""
         kind, unit, where = column.type, self._units[folded(name)], f"column {quoted(name)}"
         if pa.types.is_date(kind) and unit in calendar.CLOCK_UNITS:
             raise origin.error(f"{where} holds dates, which have no {unit}")
         if key_types.is_text(kind):
-            times = _from_text(column)
+            try:
+                times = conversion.as_moments(column, known)
+            except AmbiguousValueError as error:
+                raise origin.error(
+                    error.reason, position and position(column.to_pylist().index(error.text)), name
+                ) from None
         elif pa.types.is_timestamp(kind) or pa.types.is_date(kind) or pa.types.is_null(kind):
             times = _from_typed(column)
         else:
@@ -115,7 +124,7 @@ class Buckets:
             raise origin.error(fault + ("Give them all an offset" if unit in calendar.CLOCK_UNITS else advice))
         return times
 
-    def _labels(self, times: _Times, name: str) -> pa.Array:
+    def _labels(self, times: Moments, name: str) -> pa.Array:
         unit, valid = self._units[folded(name)], times.instants | times.readings
         if not valid.any():
             return pa.nulls(len(valid))
@@ -127,24 +136,12 @@ class Buckets:
         return arrays.from_numpy((starts // calendar.DAY).astype(np.int32), valid).view(pa.date32())
 
 
-def _from_typed(column: pa.Array) -> _Times:
+def _from_typed(column: pa.Array) -> Moments:
     if not pa.types.is_timestamp(column.type):
         column = column.cast(pa.timestamp("s"), safe=False)
     seconds, present = arrow.numbers(column) // _PER_SECOND[column.type.unit], ~arrays.missing(column)
     good, none = present & calendar.in_calendar(seconds), np.zeros(len(column), np.bool_)
-    return _Times(seconds, good if column.type.tz else none, none if column.type.tz else good, present & ~good)
-
-
-def _from_text(column: pa.Array) -> _Times:
-    has_offset = arrays.matches(column, r".*:[0-9.]+\s*(?:[-+]|Z|UTC).*")
-    seconds, good = np.zeros(len(column), np.int64), np.zeros(len(column), np.bool_)
-    for rows, key_type in ((has_offset, "instant"), (~has_offset, "datetime")):
-        if rows.any():
-            part = _from_typed(conversion.as_keys(column.filter(arrays.from_mask(rows)), key_type, None).values)
-            seconds[rows], good[rows] = part.seconds, part.instants | part.readings
-    return _Times(
-        seconds, good & has_offset, good & ~has_offset, ~good if good.all() else ~good & ~conversion.blank(column)
-    )
+    return Moments(seconds, good if column.type.tz else none, none if column.type.tz else good, present & ~good)
 
 
 def _reason(column: pa.Array, row: int) -> str:

@@ -2,15 +2,12 @@
 
 from collections.abc import Iterator
 
-import pyarrow as pa
-
 from fast._groups.groups import SketchGroups
 from fast._jobs import saved
 from fast._jobs.inputs import Inputs
 from fast._jobs.saved import Summary as Summary
 from fast._keys.batch import Batch
-from fast._rows import labels
-from fast._rows.batches import encoded
+from fast._rows.batches import encoded, labelled
 from fast._rows.tables import Origin, Table, TypedBatch
 from fast._sketches.linear import guard_of
 
@@ -73,12 +70,9 @@ def _add_rows(total: Summary, table: Table, inputs: Inputs) -> int:
 
     def for_groups() -> Iterator[Batch]:
         nonlocal origin
-        schema = pa.schema((name, pa.null()) for name in by)
-        for typed in stream:
+        for typed in labelled(stream, by):
             origin = typed.origin
-            own = labels.standard(list(typed.labels), by)
-            schema = labels.common_schema(schema, own.schema)  # Groups may wait to meet a clash until a later file.
-            yield encoded(typed._replace(labels=[column.chunk(0) for column in own.columns]))
+            yield encoded(typed)
 
     try:
         if isinstance(total, SketchGroups):

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fast._base import arrow
+from fast._base import arrow, odd_times, zones
 from fast._base.types import Hashes, Ints
 from fast._keys import hash_columns, key_columns
 from fast._keys.values import is_missing
@@ -33,9 +33,9 @@ def hashed(columns: Slice) -> Hashes:
     return hashes if present is None else hashes * present
 
 
-def empty(column: Any) -> pa.Array:
-    """No rows, in the type that the column's first values have."""
-    return pa.nulls(0, as_arrow(column[:_SAMPLE]).type)
+def sample(column: Any) -> pa.Array:
+    """The first values."""
+    return as_arrow(column[:_SAMPLE])
 
 
 def as_arrow(values: Any) -> pa.Array:
@@ -89,9 +89,10 @@ def _cast(part: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _spelled(part: pa.Array) -> pa.Array:
+    part = odd_times.as_text(part) if odd_times.are_in(part) else part
     if not isinstance(part, pa.ExtensionArray):
         with suppress(*_FAILURES):
-            return part.cast(pa.large_string())
+            return zones.printable(part).cast(pa.large_string())
     return _as_text(part.to_pylist())
 
 

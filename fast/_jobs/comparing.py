@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
-from fast._base.messages import either, option
+from fast._base.messages import either
 from fast._groups.groups import SketchGroups
-from fast._jobs import saved
+from fast._jobs import doubts, saved
 from fast._jobs.building import build, sum_of_saved
 from fast._jobs.differences import sketch_of, uncompared_nulls
 from fast._jobs.inputs import Inputs
 from fast._jobs.saved import Summary
-from fast._jobs.sides import Side, are_equal, null_counts, reading_sides
-from fast._reading.faults import listed
+from fast._jobs.sides import Side, are_equal, reading_sides
 from fast._sketches.sketch import Sketch
 
 
@@ -25,8 +24,10 @@ class Comparison(NamedTuple):
     #: The first minus the second.
     difference: Summary
     differ: bool
-    #: The differences that the sketch does not show, in sentences.
+    #: The differences that the sketch does not show, and what was not compared, in sentences.
     unseen: Sequence[str] = ()
+    #: Options that may make the sides equal.
+    hints: Sequence[str] = ()
 
 
 def compare(inputs: Inputs, check_groups: bool) -> Comparison:
@@ -35,43 +36,27 @@ def compare(inputs: Inputs, check_groups: bool) -> Comparison:
     For groups that takes another reading, and so is done only if `check_groups` asks for it.
     """
     inputs.borrow_types()
-    if not inputs.query.groups:
-        return _compare_sketches(inputs)
+    found = _compare_groups(inputs, check_groups) if inputs.query.groups else _compare_sketches(inputs)
+    if found.differ or (inputs.query.groups and not check_groups):
+        return found
+    lines, differ = doubts.left_out(inputs)
+    return found._replace(differ=differ, unseen=[*found.unseen, *lines])
+
+
+def hints(inputs: Inputs, found: Comparison) -> list[str]:
+    """Why the sides may differ only in spelling."""
+    ours, theirs = (side if isinstance(side, Sketch) else side.total() for side in (found.first, found.second))
+    are_strangers = ours != theirs and _share_almost_nothing(ours, theirs)
+    return [*found.hints, *(doubts.spelling_hints(inputs) if are_strangers else ())]
+
+
+def _compare_groups(inputs: Inputs, check: bool) -> Comparison:
     first, second = build(inputs)
     assert isinstance(first, SketchGroups) and isinstance(second, SketchGroups)
     first, second = saved.matched(first, second)
     difference = first - second
-    differ = check_groups and (difference != difference - difference or _checksums_differ(inputs))
+    differ = check and (difference != difference - difference or _checksums_differ(inputs))
     return Comparison(first, second, difference, differ)
-
-
-def hints(inputs: Inputs, found: Comparison) -> list[str]:
-    """The warnings that are due if the sides share almost no keys."""
-    ours, theirs = (side if isinstance(side, Sketch) else side.total() for side in (found.first, found.second))
-    return spelling_hints(inputs) if ours != theirs and _share_almost_nothing(ours, theirs) else []
-
-
-def spelling_hints(inputs: Inputs) -> list[str]:
-    """Why two sides may share almost no keys. The readers have named what they saw for themselves."""
-    spelling = "the two share almost no keys, which usually means that they spell them differently. Check their "
-    spelling += "types (" + option("key_type") + "), spaces (" + option("trim", True) + "), "
-    spelling += "letter case (" + option("fold", True) + ") and missing values (" + option("null") + ")."
-    order = (
-        f"a whole row has its columns in the order of their names: {listed(inputs.whole_row)}. "
-        "In Python, update_table(table, key=None) does the same. If the sketch was built from other columns, "
-        "or in another order, give each with " + option("key") + "."
-    )
-    return [spelling, order] if inputs.whole_row and any(inputs.saved) else [spelling]
-
-
-def null_difference(first: Side, second: Side) -> list[str]:
-    """A line on the null keys of the two sides, if their counts differ."""
-    ours, theirs = null_counts(first, second)
-    if ours == theirs:
-        return []
-    what = "The count of the null key" if first.weighted else "Rows of nulls only"
-    what = what if first.weighted or first.whole_rows else "Rows with a null key"
-    return [f"{what}: {ours:,} in A, and {theirs:,} in B."]
 
 
 def _checksums_differ(inputs: Inputs) -> bool:
@@ -94,11 +79,13 @@ def _compare_sketches(inputs: Inputs) -> Comparison:
     if any(inputs.saved):
         unseen = [] if differ else [line for side in data for line in uncompared_nulls(side)]
         return Comparison(ours, theirs, difference, differ, unseen)
-    unseen = [f"{line} The estimates leave them out." for line in null_difference(*data)]
+    unseen = [f"{line} The estimates leave them out." for line in doubts.null_difference(*data)]
     if not differ and data[0].trace.checksum != data[1].trace.checksum:
         cancel = "The sides differ, in so few keys that they cancel in the sketch. To list them, "
         unseen.append(cancel + either("call differing_rows.", "give --rows."))
-    return Comparison(ours, theirs, difference, differ or bool(unseen), unseen)
+    return Comparison(
+        ours, theirs, difference, differ or bool(unseen), unseen, doubts.encoding_hints(data) if differ else ()
+    )
 
 
 def _share_almost_nothing(ours: Sketch, theirs: Sketch) -> bool:

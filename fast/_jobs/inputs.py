@@ -24,6 +24,7 @@ from fast._reading.faults import InputError, listed
 from fast._reading.options import Options
 from fast._reading.remarks import Remarks as Remarks
 from fast._reading.result import ReadResult
+from fast._reading.sources import snapshots
 from fast._reading.sources.folders import open_sources
 from fast._reading.sources.source import STANDARD_INPUT, Source
 from fast._reading.sources.uris import located
@@ -54,7 +55,7 @@ class Inputs:
         if self.arguments.count(STANDARD_INPUT) > 1:
             raise InputError("standard input can be read only once.")
         self.settings, self.remarks, self._repeatable = settings, remarks, repeatable
-        self.buckets = Buckets(settings.buckets, settings.zone, remarks)
+        self.buckets = Buckets(settings, remarks)
         #: Each side's rows, and its sketches.
         self.tables: list[list[Table]] = [[] for _ in sides]
         self.saved: list[list[Saved]] = [[] for _ in sides]
@@ -72,6 +73,8 @@ class Inputs:
                     if not isinstance(given, str | os.PathLike):
                         self._take(number, given, names[number] if names else f"input {place}")
             check_tables(self.sources)
+            if repeatable:
+                self._stack.enter_context(snapshots.held(self.data))
             by, self.like = saved.settled(list(chain(*self.saved)), settings)
             self.query = replace(settings.query, groups=self.buckets.grouping(by))
             self._stack = self._stack.pop_all()

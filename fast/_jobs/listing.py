@@ -10,8 +10,8 @@ import pyarrow as pa
 from fast._base.messages import either
 from fast._jobs import pairing
 from fast._jobs.building import sum_of_saved
-from fast._jobs.comparing import null_difference, spelling_hints
 from fast._jobs.differences import Differences, differences, listed_rows
+from fast._jobs.doubts import encoding_hints, left_out, null_difference, spelling_hints
 from fast._jobs.heaviest import heaviest
 from fast._jobs.inputs import Inputs
 from fast._jobs.sides import Side, are_equal, reading_sides
@@ -53,7 +53,8 @@ def top(inputs: Inputs, count: int) -> Found:
         summary = ["No key has a count other than 0."]
     else:
         summary = ["The sides differ only in null keys." if differ else "The sides are identical."]
-    return Found(table, differ, summary, warnings)
+    found = Found(table, differ, summary, warnings)
+    return _qualified(found, inputs, sides) if len(sides) == 2 else found
 
 
 def differing(inputs: Inputs, ids: Sequence[str] = ()) -> Found:
@@ -82,7 +83,17 @@ def differing(inputs: Inputs, ids: Sequence[str] = ()) -> Found:
             summary = _summary(found, "A" if data[0] is None else "B")
             doubts = [*found.warnings, *(spelling_hints(inputs) if _share_nothing(found) else ())]
             result = Found(table, bool(len(found.counts) or found.unnamed), summary, warnings, doubts)
-    return result
+    return _qualified(result, inputs, list(filter(None, data)))
+
+
+def _qualified(found: Found, inputs: Inputs, sides: Sequence[Side]) -> Found:
+    """Add hints if two sides differ. If they do not, say what was left out of the comparison."""
+    if found.differ:
+        hints = encoding_hints(sides)
+        return found._replace(warnings=[*found.warnings, *hints], doubts=[*hints, *found.doubts])
+    lines, differ = left_out(inputs)
+    warnings = [*found.warnings, *(lines if differ else ())]
+    return found._replace(differ=differ, summary=lines or found.summary, warnings=warnings)
 
 
 def _side(inputs: Inputs, number: int, data: Side | None) -> Side | Sketch:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from fast._base.query import Query
 from fast._base.types import Flags, Hashes, Ints
@@ -68,7 +69,8 @@ class Side:
         self.whole_rows = not query.keys
         #: The order in which to show the key's columns.
         self.order = sorted(range(len(places)), key=places.__getitem__ if self.whole_rows else None)
-        #: The key's types, as columns of no rows. This and the rest are known after a reading.
+        #: The key's first values, and its types as columns of no rows. These and the rest are known after a reading.
+        self.sample: Slice = []
         self.empty: Slice = []
         self.trace = Trace()
         self.readings = 0
@@ -77,7 +79,9 @@ class Side:
         """Go through all the rows."""
         trace = Trace()
         for block in self.table.map(self._hashed, self.table.read(self._query)):
-            self.empty = self.empty or list(map(columns.empty, block.keys))
+            if not self.sample:
+                self.sample = list(map(columns.sample, block.keys))
+                self.empty = [pa.nulls(0, column.type) for column in self.sample]
             trace = trace.after(block)
             yield block
         if self.readings and trace != self.trace:

@@ -31,7 +31,7 @@ class RepeatableTable(MemoryTable):
     def key_schema(self, query: Query) -> pa.Schema:
         """The key's columns, with the types of their first values."""
         keys = next((batch.keys for batch in self._batches(query)), [])
-        return pa.schema(zip(self.key_columns(query).names, (columns.empty(key).type for key in keys), strict=False))
+        return pa.schema(zip(self.key_columns(query).names, (columns.sample(key).type for key in keys), strict=False))
 
     def _slices(self, read: Callable[[], Iterator[Slice]]) -> Iterator[Slice]:
         if not self._is_stream:

@@ -13,6 +13,8 @@ QUOTES = ("double", "backslash", "none")
 #: With `backslash`, `\N` is null and `\t`, `\n` and `\\` stand for one character each, as in a database's dump.
 ESCAPES = ("backslash",)
 DECIMAL_MARKS = (".", ",")
+#: Whether 01/02/2024 has its day first, or its month.
+DATE_ORDERS = ("dmy", "mdy")
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
@@ -30,6 +32,8 @@ KEY_TYPES = {
     "time": "a time like 17:30:00",
     "uuid": "a UUID",
     "binary": "bytes",
+    "hex": "bytes in hexadecimal",
+    "base64": "bytes in base64",
     "json": "JSON",
 }
 
@@ -53,6 +57,10 @@ class Options:
     #: One of `ESCAPES`.
     escapes: str | None = None
     decimal_mark: str | None = None
+    #: One of `DATE_ORDERS`.
+    date_order: str | None = None
+    #: Whose clocks turn a time with no zone into an instant, or back, where a column is read as the other type.
+    zone: dt.tzinfo | None = None
     nulls: tuple[str, ...] = ()
     trim: bool = False
     #: Whether text that differs only in case or Unicode form is made one key.

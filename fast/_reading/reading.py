@@ -1,5 +1,6 @@
 """`fast.read`: the command line's inputs and options, in Python."""
 
+import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -21,6 +22,7 @@ _CHOICES: dict[str, Sequence[str | None]] = {
     "quotes": rules.QUOTES,
     "escapes": (None, *rules.ESCAPES),
     "decimal_mark": (None, *rules.DECIMAL_MARKS),
+    "date_order": (None, *rules.DATE_ORDERS),
 }
 
 
@@ -43,6 +45,8 @@ def read(
     trim: bool = False,
     fold: bool = False,
     skip_bad_rows: bool = False,
+    date_order: str | None = None,
+    zone: str | dt.tzinfo | None = None,
 ) -> ReadResult:
     """Open a file, a folder, a database's URI or a list of them, as the command line does.
 
@@ -90,6 +94,7 @@ def _checked(
         raise ValueError(f"null must be text or a list of texts, not {shown(null)}")
     same["encoding"] = rules.checked_encoding(same["encoding"])
     same["separator"] = rules.checked_separator(same["separator"])
+    same["zone"] = rules.checked_zone(same["zone"])
     return Options(sql=query, header_line=0 if no_header else header_line, nulls=nulls, **same), types
 
 

@@ -1,15 +1,16 @@
 """The one place where typed batches become keys, deltas and labels."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from fast._base.errors import RowError, shown
 from fast._base.query import Query
 from fast._keys import key_columns
 from fast._keys.batch import Batch as Batch
-from fast._rows import sources
+from fast._rows import labels, sources
 from fast._rows.alignment import in_step, joined
 from fast._rows.deltas import checked_scale, delta_column, one_delta
 from fast._rows.memory import MemoryTable, numbered
@@ -74,7 +75,27 @@ def table_batches(
 ) -> Iterator[Batch]:
     """The arguments of `update_table`, as batches. The columns `by` are carried along as labels."""
     query = checked_query(key, delta, by, delta_scale)
-    return map(encoded, (table if isinstance(table, Table) else MemoryTable(table)).read(query))
+    typed = (table if isinstance(table, Table) else MemoryTable(table)).read(query)
+    return map(encoded, labelled(typed, by) if by else typed)
+
+
+def labelled(typed: Iterable[TypedBatch], by: Sequence[str]) -> Iterator[TypedBatch]:
+    """Give the labels their standard types. One file may mix types in a column, but two files may not disagree."""
+    first: dict[str, tuple[Origin, pa.Schema]] = {}
+    mixed: set[str] = set()
+    for batch in typed:
+        try:
+            own = labels.standard(list(batch.labels), by)
+            for field in own.schema:
+                if field.name not in mixed and field.type != pa.null():
+                    origin, before = first.setdefault(field.name, (batch.origin, now := pa.schema([field])))
+                    if origin == batch.origin:
+                        mixed.update(labels.clashing(before, now))
+                    else:
+                        labels.common_schema(before, now)
+        except ValueError as error:
+            raise batch.origin.blamed(error) from None
+        yield batch._replace(labels=[column.chunk(0) for column in own.columns])
 
 
 def checked_query(key: Any, delta: str | None, by: Sequence[str], delta_scale: int | None) -> Query:

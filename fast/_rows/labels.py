@@ -1,14 +1,16 @@
 """Group labels: one Arrow type for each kind of value."""
 
+import datetime as dt
 import functools
+import numbers
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from fast._base import arrow
+from fast._base import arrow, odd_times
 from fast._base.messages import option
 from fast._keys.values import is_missing
 from fast._rows.sources import Slice
@@ -16,7 +18,7 @@ from fast._rows.sources import Slice
 Label = tuple[Any, ...]
 """One Python value for each label column, with None for a null."""
 
-_FIRST_DAY, _DAY_AFTER_LAST = -719_162, 2_932_897  # of the years 1 to 9999, counted from 1970
+_SCALARS = (str, bytes, numbers.Number, np.generic, dt.date, dt.time, uuid.UUID)
 
 
 def _standard_type(kind: pa.DataType) -> pa.DataType | None:
@@ -45,34 +47,56 @@ def _standard_type(kind: pa.DataType) -> pa.DataType | None:
 
 
 def as_arrow(values: Any) -> pa.Array:
+    """A column of labels in one Arrow type, which is text if its values have several."""
     if isinstance(values, pa.Array):
-        return arrow.decoded(values)
-    are_objects = isinstance(values, list) or values.dtype == object
-    if are_objects and uuid.UUID in set(map(type, values)):
-        return _uuids(values)
-    array = pa.array(values, from_pandas=True)
-    if are_objects and _standard_type(array.type) is not None:
-        # Arrow would quietly turn a time into a date, or text into bytes, to give a column one type.
-        given = {value for value in set(values) if not (is_missing(value) or value != value)}
-        if given != set(array.unique().drop_null().to_pylist()):
-            raise TypeError("they have several types")
-    return array
+        array = arrow.decoded(values)
+        is_cut = getattr(array.type, "extension_name", None) == "pandas.interval"
+        return _as_text(array.to_pandas().tolist()) if is_cut else array
+    if not isinstance(values, list) and values.dtype != object:
+        return pa.array(values, from_pandas=True)
+    kinds = set(map(type, values))
+    if uuid.UUID not in kinds and not any(map(_is_pandas_range, kinds)):
+        try:
+            array = pa.array(values, from_pandas=True)
+            # Arrow would quietly turn a time into a date, or text into bytes, to give a column one type.
+            if _standard_type(array.type) is None or _present(set(values)) == set(
+                array.unique().drop_null().to_pylist()
+            ):
+                return array
+        except (TypeError, ValueError, OverflowError, pa.ArrowException):
+            if len(set(map(type, _present(values)))) < 2:
+                raise
+    return _uuids(values) if set(map(type, _present(values))) == {uuid.UUID} else _as_text(values)
+
+
+def _is_pandas_range(kind: type) -> bool:
+    return kind.__name__ in ("Interval", "Period") and kind.__module__.startswith("pandas")
+
+
+def _is_null(value: Any) -> bool:
+    return is_missing(value) or bool(value != value)
+
+
+def _present(values: Iterable[Any]) -> set[Any]:
+    return {value for value in values if not _is_null(value)}
+
+
+def _as_text(values: Iterable[Any]) -> pa.Array:
+    """Spell labels as a CSV file does, but for 7.0, which is the label 7."""
+
+    def spelled(value: Any) -> str:
+        if isinstance(value, float | np.floating) and float(value).is_integer():
+            return str(int(value))
+        if not isinstance(value, _SCALARS) and not _is_pandas_range(type(value)):
+            raise TypeError(f"one has the type {type(value).__name__}")
+        return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+
+    return pa.array([None if _is_null(value) else spelled(value) for value in values], pa.string())
 
 
 def _uuids(values: Any) -> pa.Array:
-    if not all(isinstance(value, uuid.UUID) or is_missing(value) or value != value for value in values):
-        raise TypeError("they have several types")
     storage = pa.array([value.bytes if isinstance(value, uuid.UUID) else None for value in values], pa.binary(16))
     return pa.ExtensionArray.from_storage(pa.uuid(), storage)
-
-
-def _check_years(array: pa.Array) -> None:
-    """Python has no value for a date outside these years."""
-    ticks, valid = arrow.numbers(array), arrow.validity(array)
-    ticks = ticks if valid is None else ticks[valid]
-    day = 1 if pa.types.is_date(array.type) else 86_400 * 10**6
-    if len(ticks) and not _FIRST_DAY * day <= int(ticks.min()) <= int(ticks.max()) < _DAY_AFTER_LAST * day:
-        raise ValueError("a label that is a date must lie in the years 1 to 9999")
 
 
 def _standard(values: Any, name: str) -> pa.Array:
@@ -81,12 +105,16 @@ def _standard(values: Any, name: str) -> pa.Array:
         kind = _standard_type(array.type)
         if kind is None:
             raise TypeError(f"they have the type {array.type}")
+        if odd_times.are_in(array):  # A label must be a value of Python's.
+            return odd_times.as_text(
+                array.cast(pa.timestamp(array.type.unit, "UTC")) if getattr(kind, "tz", None) else array
+            )
         array = array if array.type == kind else array.cast(kind)
-        if pa.types.is_date(kind) or pa.types.is_timestamp(kind):
-            _check_years(array)
     except (ValueError, TypeError, OverflowError, pa.ArrowException) as error:
         raise ValueError(f"the values of {name!r} cannot label groups: {error}") from None
     if pa.types.is_floating(kind):
+        import pyarrow.compute as pc  # A sketch with no labels starts sooner without it.
+
         return pc.if_else(pc.is_nan(array), None, pc.add(array, 0.0))  # The sum turns -0.0 into 0.0.
     return array
 
@@ -102,19 +130,40 @@ def standard(columns: Slice, by: Sequence[str]) -> pa.Table:
     return pa.table(list(map(_standard, columns, by)), names=list(by))
 
 
+def _clash(one: pa.DataType, other: pa.DataType) -> bool:
+    """As with keys, the "7" of a CSV file is the 7 of a typed one, so text and integers do not clash."""
+    kinds, test = {one, other} - {pa.null()}, pa.types
+    if len(kinds) < 2 or (pa.string() in kinds and any(map(test.is_integer, kinds))):
+        return False
+    return not (
+        all(test.is_integer(kind) or test.is_floating(kind) for kind in kinds) or all(map(test.is_decimal, kinds))
+    )
+
+
 def _common_field(one: pa.Field, other: pa.Field) -> pa.Field:
-    kinds, test = {one.type, other.type} - {pa.null()}, pa.types
-    if len(kinds) < 2:
-        return one.with_type(next(iter(kinds), pa.null()))
-    if pa.string() in kinds and any(map(test.is_integer, kinds)):
-        return one.with_type(pa.string())  # As with keys, the "7" of a CSV file is the 7 of a typed one.
-    numbers = all(test.is_integer(kind) or test.is_floating(kind) for kind in kinds)
-    if not numbers and not all(map(test.is_decimal, kinds)):
+    kinds = {one.type, other.type} - {pa.null()}
+    if _clash(one.type, other.type):
+        example = "date" if any(map(pa.types.is_temporal, kinds)) else "text"
         raise ValueError(
             f"the labels in {one.name!r} are {one.type} on one side and {other.type} on the other. Give them one type, "
-            "which for files is done as in " + option("key_type", {one.name: "date"})
+            "which for files is done as in " + option("key_type", {one.name: example})
         )
+    if len(kinds) < 2 or pa.string() in kinds:
+        return one.with_type(pa.string() if pa.string() in kinds else next(iter(kinds), pa.null()))
     return pa.unify_schemas([pa.schema([one]), pa.schema([other])], promote_options="permissive")[0]
+
+
+def clashing(first: pa.Schema, second: pa.Schema) -> list[str]:
+    """The label columns whose two types have no common one but text."""
+    return [one.name for one, other in zip(first, second, strict=True) if _clash(one.type, other.type)]
+
+
+def with_text(labels: pa.Table, names: Sequence[str]) -> pa.Table:
+    """Standard labels with some columns as text. A column whose type changes within one update is held so."""
+    for place, field in enumerate(labels.schema):
+        if field.name in names and field.type != pa.string():
+            labels = labels.set_column(place, field.name, _as_text(labels.column(place).to_pylist()))
+    return labels
 
 
 def common_schema(first: pa.Schema, second: pa.Schema) -> pa.Schema:

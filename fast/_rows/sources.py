@@ -1,6 +1,7 @@
 """Containers of all kinds as streams of column slices. Other libraries are recognised, never imported."""
 
 import itertools
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from fast._base import pandas_periods
 from fast._base.errors import shown
 from fast._rows import duckdb_results
 from fast._rows.c_streams import Stream
@@ -15,7 +17,9 @@ from fast._rows.duckdb_results import is_duckdb
 
 ROWS = 2**18  # the most rows in a slice: enough to hide Python's overhead, few enough to convert in little memory
 INTEGER_ROWS = 2**20  # of int64 columns, which need no conversion and go by so fast that the overhead would show
-_BATCH_PROTOCOLS = frozenset(("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__", "columns"))
+_BATCH_PROTOCOLS = frozenset(
+    ("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__", "columns", "scanner", "to_reader")
+)
 
 Slice = list[Any]  # columns of one length, each a list, a NumPy array or an Arrow array
 
@@ -85,18 +89,27 @@ def stream(table: Any) -> Streamed:
     if is_duckdb(table):
         found = duckdb_results.names(table)
         return Streamed(found, lambda places: _cut_all(duckdb_results.batches(table, places, ROWS)))
+    if _is_lazy(table):
+        return Streamed(table.collect_schema().names(), lambda places: _cut_all(_lazy_batches(table, places)))
+    if _is_dataset(table) and hasattr(table, "scanner"):
+        return Streamed(table.schema.names, lambda places: _cut_all(_scanned(table, places)), table.schema.metadata)
+    table = table.to_reader() if _is_dataset(table) else table
     batches: Iterable[Slice]
     if isinstance(table, pa.RecordBatchReader):
-        found, metadata = table.schema.names, table.schema.metadata
+        fields, metadata = list(table.schema), table.schema.metadata
         batches = (batch.columns for batch in table)
     elif pa.types.is_struct((arrays := Stream(table)).type):
-        found, metadata = [field.name for field in arrays.type], arrays.metadata
+        fields, metadata = list(arrays.type), arrays.metadata
         batches = (array.flatten() for array in arrays)
     else:
-        found, metadata, batches = [""], None, ([array] for array in arrays)
-    if not found:
+        fields, metadata, batches = [pa.field("", arrays.type, metadata=arrays.metadata)], None, ([a] for a in arrays)
+    if not fields:
         raise ValueError("the table has no columns")
-    return Streamed(found, lambda places: _cut_all([batch[at] for at in places] for batch in batches), metadata)
+
+    def read(places: Sequence[int]) -> Iterator[Slice]:
+        return _cut_all([pandas_periods.marked(fields[at], batch[at]) for at in places] for batch in batches)
+
+    return Streamed([field.name for field in fields], read, metadata)
 
 
 def side_by_side(columns: Sequence[Any]) -> list[Iterator[Slice]]:
@@ -167,7 +180,34 @@ def libraries(value: object) -> set[str]:
 
 
 def _is_stream(values: object) -> bool:
-    return is_duckdb(values) or hasattr(values, "__arrow_c_stream__")
+    return is_duckdb(values) or _is_lazy(values) or _is_dataset(values) or hasattr(values, "__arrow_c_stream__")
+
+
+def _is_lazy(values: object) -> bool:
+    return (
+        "polars" in libraries(values) and hasattr(type(values), "collect_schema") and hasattr(type(values), "explain")
+    )
+
+
+def _is_dataset(values: object) -> bool:
+    module = sys.modules.get("pyarrow.dataset")
+    return module is not None and isinstance(values, module.Dataset | module.Scanner)
+
+
+def _lazy_batches(frame: Any, places: Sequence[int]) -> Iterator[Slice]:
+    """Run a Polars query for just these columns. Before Polars 1.34 its result comes whole."""
+    frame = frame.select(sys.modules["polars"].nth(at).alias(str(number)) for number, at in enumerate(places))
+    for part in frame.collect_batches(chunk_size=ROWS) if hasattr(frame, "collect_batches") else [frame.collect()]:
+        columns = map(_as_column, part.get_columns())
+        yield [column if isinstance(column, list) else column.combine_chunks() for column in columns]
+
+
+def _scanned(dataset: Any, places: Sequence[int]) -> Iterator[Slice]:
+    """Read just these columns of a `pyarrow.dataset`, with little read ahead."""
+    fields = [dataset.schema.field(at) for at in places]
+    columns = {str(number): sys.modules["pyarrow.dataset"].field(field.name) for number, field in enumerate(fields)}
+    for batch in dataset.to_batches(columns=columns, batch_readahead=1, fragment_readahead=1):
+        yield list(map(pandas_periods.marked, fields, batch.columns))
 
 
 def own_columns(table: Any) -> list[tuple[Any, Any]] | None:
@@ -175,15 +215,13 @@ def own_columns(table: Any) -> list[tuple[Any, Any]] | None:
     if isinstance(table, list | np.ndarray):
         return None
     if isinstance(table, pa.Table | pa.RecordBatch):
-        return list(zip(table.schema.names, table.columns, strict=True))
+        return list(zip(table.schema.names, map(pandas_periods.marked, table.schema, table.columns), strict=True))
     library = libraries(table)
     if "pandas" in library and getattr(table, "ndim", None) == 2:
         return list(table.items())
     if "dask" in library or "pyspark" in library:
         engine = "dask" if "dask" in library else "spark"
         raise ValueError(f"this data is spread over a cluster: import fast.{engine} and call fast.{engine}.sketch")
-    if "polars" in library and type(table).__name__ == "LazyFrame":
-        raise ValueError("a LazyFrame holds no data yet: pass frame.collect()")
     if "polars" in library and hasattr(table, "get_columns"):
         return [(column.name, column) for column in table.get_columns()]
     return None
@@ -194,7 +232,7 @@ def _as_column(values: Any) -> Any:
     library = libraries(values)
     if "pandas" in library:
         return _from_pandas(values)
-    if "polars" in library and hasattr(values, "dtype"):
+    if "polars" in library and hasattr(type(values), "dtype"):
         if str(values.dtype) == "Object":  # its Arrow form would be the objects' addresses
             return values.to_list()
         if str(values.dtype) in ("Int128", "UInt128"):  # Arrow has no such type

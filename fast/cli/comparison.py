@@ -12,6 +12,7 @@ _MEANINGS = {
     "l2": "sum of difference^2",
     "log": "sum of ln(1 + |difference|)",
     "entropy": "bits",
+    "count": "keys whose difference is {0} or -{0}",
 }
 _ROW_MEANINGS = _MEANINGS | {
     "l0": "distinct rows that differ (an edit makes two)",

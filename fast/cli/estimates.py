@@ -25,6 +25,7 @@ _MEANINGS = {
     "l2": "sum of count^2",
     "log": "sum of ln(1 + |count|)",
     "entropy": "bits",
+    "count": "keys whose count is {0} or -{0}",
 }
 _WHOLE = ("l0", "l1", "l2", "count")
 _FIELDS = fields(Estimate)
@@ -58,6 +59,11 @@ def show(
 ) -> None:
     if not isinstance(summary, Sketch):
         _show_groups(summary, functions, as_json, zone)
+        for name in functions if not as_json else ():
+            if name.lower().startswith(
+                "count:"
+            ):  # A table of groups has no column of meanings, and this name misleads.
+                terminal.note(f"{name} is the number of {_meaning(name, meanings)}.")
         return
     found = {name: summary.estimate(function) for name, function in functions.items()}
     if as_json:
@@ -74,9 +80,14 @@ def _in_zone(table: pa.Table, zone: dt.tzinfo | None) -> pa.Table:
     return table
 
 
+def _meaning(name: str, meanings: Mapping[str, str]) -> str:
+    family, _, parameter = name.lower().partition(":")
+    return meanings.get(family, "").format(parameter.strip().lstrip("+-"))
+
+
 def _show_table(rows: list[list[str]], meanings: Mapping[str, str]) -> None:
     """Put the meanings beside the numbers, or below them if the terminal is too narrow."""
-    explained = [[*row, meanings.get(row[0].lower(), "")] for row in rows]
+    explained = [[*row, _meaning(row[0], meanings)] for row in rows]
     header = [*_HEADER, "Meaning"]
     if any(row[-1] for row in explained) and terminal.fits([header, *explained]):
         terminal.table(header, explained, range(1, 4))

@@ -10,6 +10,7 @@ import click
 
 from fast._jobs.settings import UNITS, Settings
 from fast._reading.options import (
+    DATE_ORDERS,
     DECIMAL_MARKS,
     ESCAPES,
     FORMATS,
@@ -107,6 +108,13 @@ COLUMNS = [
         help=f"Read the keys as one of: {', '.join(KEY_TYPES)}. For one column, give COL=TYPE. Repeatable.",
     ),
 ]
+ZONE = _columns(
+    "--zone",
+    metavar="NAME",
+    callback=_checked(checked_zone),
+    help="A time zone, such as Europe/Oslo: that of --bucket (default: UTC), and that of times with no zone where "
+    "they are read as instants.",
+)
 GROUPS = [
     _columns("-g", "--group-by", metavar="COL", multiple=True, help="Keep a sketch for each value. Repeatable."),
     _columns(
@@ -116,12 +124,7 @@ GROUPS = [
         callback=_units,
         help=f"Group a column of times by one of: {', '.join(UNITS)}. Repeatable.",
     ),
-    _columns(
-        "--zone",
-        metavar="NAME",
-        callback=_checked(checked_zone),
-        help="The time zone of --bucket, such as Europe/Oslo. Default: UTC.",
-    ),
+    ZONE,
     _columns("--total", is_flag=True, help="Add up the groups of a saved file into one sketch."),
 ]
 SKETCH = [
@@ -164,8 +167,12 @@ LAYOUT = [
         help=r"Read \N as null, and \t, \n and \\ as one character, as PostgreSQL, MySQL and ClickHouse dump them.",
     ),
 ]
+DATE_ORDER = _files(
+    "--date-order", type=click.Choice(DATE_ORDERS), help="Settles whether 01/02/2024 has its day or its month first."
+)
 VALUES = [
     _files("--decimal-mark", type=click.Choice(DECIMAL_MARKS), help="Settles whether 1,200 is 1200 or 1.2."),
+    DATE_ORDER,
     _files("--null", metavar="TEXT", multiple=True, help="Text that means a missing value. Repeatable."),
     _files("--trim", is_flag=True, help="Take spaces and invisible characters off both ends of text."),
     _files("--fold", is_flag=True, help="Make one key of texts that differ only in case or Unicode form."),
@@ -189,7 +196,8 @@ def functions(defaults: tuple[str, ...]) -> Callable[[Callback], Callback]:
         metavar="NAME",
         multiple=True,
         default=defaults,
-        help=f"What to estimate: l0, l1, l2, lp:P, log, entropy, cap:T, softcap:R, count:J, harmonic:G, "
+        help=f"What to estimate: l0, l1, l2, lp:P, log, entropy, cap:T, softcap:R, count:J (keys whose count is J or -J), "
+        "harmonic:G, "
         f"gnp or gold. Repeatable. Default: {', '.join(defaults)}.",
     )
 
@@ -252,8 +260,8 @@ def _settings(
         raise click.UsageError("--group-by names the same column twice.")
     if delta_scale is not None and delta is None:
         raise click.UsageError("--delta-scale needs --delta.")
-    if zone and not bucket:
-        raise click.UsageError("--zone is the zone of --bucket, which is not given.")
+    if zone and not (bucket or key_type or sides > 1):
+        raise click.UsageError("--zone is the zone of --bucket or of --key-type, and neither is given.")
     for pair, clash in clashes.items():
         if clash:
             raise click.UsageError(f"{pair} cannot be given together.")
@@ -262,7 +270,7 @@ def _settings(
             raise click.UsageError(f"give {flag} once{', or once for each side' if sides > 1 else ''}.")
     types = dict(key_type or {})
     default_type = types.pop("", None)
-    options = Options(header_line=0 if no_header else header_line, nulls=null, **reading)
+    options = Options(header_line=0 if no_header else header_line, nulls=null, zone=zone, **reading)
     columns = Query(key, delta, group_by, types, default_type, delta_scale)
     return Settings(
         columns, options, table, query, bucket or {}, zone, total, None, paper, width, seed, exact_up_to, threads

@@ -5,6 +5,7 @@ import json
 import math
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,7 +13,7 @@ import click
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fast._base import arrow
+from fast._base import arrow, odd_times, zones
 from fast._reading.faults import counted
 from fast._storage.atomic import open_descriptor, replacing
 from fast.cli import terminal
@@ -80,22 +81,11 @@ def records(table: pa.Table) -> list[dict[str, object]]:
 
 def values(column: pa.ChunkedArray) -> list[object]:
     """The column as Python's values, or as text where Python has none."""
-    try:
-        return list(column.to_pylist())
-    except (OverflowError, ValueError):  # Python's times end at the year 9999, and at the microsecond.
-        return list(column.cast(_times_as_text(column.type)).to_pylist())
-
-
-def _times_as_text(kind: pa.DataType) -> pa.DataType:
-    if pa.types.is_struct(kind):
-        return pa.struct([field.with_type(_times_as_text(field.type)) for field in kind])
-    if pa.types.is_map(kind):
-        return pa.map_(_times_as_text(kind.key_type), _times_as_text(kind.item_type))
-    if pa.types.is_dictionary(kind):
-        return _times_as_text(kind.value_type)
-    if pa.types.is_nested(kind):
-        return pa.large_list(_times_as_text(kind.value_type))
-    return pa.string() if pa.types.is_temporal(kind) else kind
+    chunks = list(map(arrow.decoded, column.chunks))
+    if not any(map(odd_times.are_in, chunks)):
+        with suppress(OverflowError, ValueError):  # Python's times end at the microsecond.
+            return [value for chunk in chunks for value in chunk.to_pylist()]
+    return [value for chunk in chunks for value in odd_times.as_text(chunk).to_pylist()]
 
 
 def _cell(value: object) -> str:
@@ -144,13 +134,14 @@ def _for_csv(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """The column in a type that Arrow writes well, with nothing in it that a spreadsheet would run."""
     column = pa.chunked_array(map(arrow.decoded, column.chunks or [pa.nulls(0)]))
     kind, test = column.type, pa.types
+    if test.is_temporal(kind) and any(map(odd_times.are_in, column.chunks)):
+        return pa.chunked_array(map(odd_times.as_text, column.chunks))
     if _is_number(kind) or test.is_boolean(kind) or test.is_date(kind) or test.is_time(kind) or test.is_null(kind):
         return column
     if test.is_timestamp(kind):
-        try:
-            return column.cast(pa.timestamp("s", kind.tz))
-        except pa.ArrowInvalid:  # Some have a fraction of a second.
-            return column
+        with suppress(pa.ArrowInvalid):  # Some have a fraction of a second.
+            column = column.cast(pa.timestamp("s", kind.tz))
+        return zones.printable(column)
     if not (test.is_string(kind) or test.is_large_string(kind)):
         column = pa.chunked_array([[None if value is None else text(value) for value in values(column)]], pa.string())
     return _inert(column.cast(pa.large_string()))

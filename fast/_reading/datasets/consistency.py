@@ -40,6 +40,8 @@ class Consistency:
                 self._warned.add(place)
                 shared = shared_type(first, second)
                 advice = " Give " + option("key_type", {name: shared}) + "." if shared else ""
+                if {first, second} == {"datetime", "instant"}:
+                    advice += " Add " + option("zone", "UTC") + ", or whichever zone those times are in."
                 self._remarks.warn(
                     f"column {quoted(name)} is {clash[0]} in {files[0]} but {clash[1]} in {files[1]}, "
                     f"so a value may be two different {'keys' if place < len(plan.keys) else 'groups'}." + advice

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +22,9 @@ from fast._reading.options import Options, Query
 from fast._reading.remarks import Remarks
 from fast._reading.sources.kinds import DATABASES
 from fast._reading.sources.source import Source
-from fast._reading.values.key_types import loose_type_of
+from fast._reading.values import conversion
+from fast._reading.values.conventions import Conventions
+from fast._reading.values.key_types import is_text, loose_type_of
 from fast._rows.sources import ROWS
 from fast._rows.tables import KeyColumns, Result, Table, TypedBatch
 from fast._rows.whole_rows import folded
@@ -52,6 +55,7 @@ class Dataset(Table):
         # A pipe gives its header only once, so a reader that was opened for a look is kept for the reading.
         self._unread: dict[tuple[Source, tuple[str, ...]], Reader] = {}
         self._later_types: dict[str, str] = {}
+        self._conventions: dict[str, Conventions] = {}
 
     def key_columns(self, query: Query) -> KeyColumns:
         """They are those of the first file that is not empty, in its spelling."""
@@ -68,8 +72,15 @@ class Dataset(Table):
         self.tally.rows -= len(rows)
 
     def fresh(self) -> "Dataset":
-        """Return the same files and options, with nothing borrowed from another dataset and nothing read."""
+        """Begin another run over the same files, with nothing borrowed, and a table's latest version."""
+        for source in self.sources:
+            source.renew()
         return Dataset(self.sources, self.options, self.remarks, self.key_types)
+
+    def conventions(self, name: str) -> Conventions:
+        """Return what a column has shown of how it is written, in all the files."""
+        new = Conventions(self.options.date_order, self.options.zone, partial(self._texts, name))
+        return self._conventions.setdefault(folded(name), new)
 
     def first(self, query: Query) -> tuple[Reader, ColumnPlan] | None:
         """Look at the first file that is not empty."""
@@ -135,7 +146,7 @@ class Dataset(Table):
                     continue
                 reader, plan = self._planned(reader, query)
                 consistency.check(reader, plan)
-                for batch in UpdateReader(reader, plan, self.options, tally):
+                for batch in UpdateReader(reader, plan, self.options, tally, self.conventions):
                     yield batch
                     self.watch(source.name, done + reader.source.position)
             done += source.size or 0
@@ -164,6 +175,17 @@ class Dataset(Table):
             plan = make_plan(reader, query, structs | self.borrowed_types)
         return reader, plan
 
+    def _texts(self, name: str) -> Iterator[pa.Array]:
+        """Read one column ahead of the others, from the files that hold it as text and can be read twice."""
+        for source in self.sources:
+            if not source.is_pipe:
+                with suppress(InputError), closing((reader := self._opened(source, Query((name,)))).source):
+                    reader = with_folder_columns(self._with_borrowed_names(reader), {})
+                    place = reader.find(name)
+                    for chunk in reader.chunks(Selection([place], frozenset([place]), whole_rows=False)):
+                        if is_text((column := conversion.cleaned(chunk.columns[0], self.options)).type):
+                            yield column
+
     def _with_key_types(self, query: Query) -> Query:
         used, delta = set(map(folded, (*query.keys, *query.groups))), query.delta and folded(query.delta)
         types = {
@@ -187,18 +209,24 @@ class Dataset(Table):
 
     def _reader(self, source: Source, query: Query) -> Reader:
         if (source, query.named) not in self._unread:
-            opened = source.reopened()
-            folders = set(map(folded, source.folder_values))
-            own = Query(tuple(name for name in query.named if folded(name) not in folders))
-            try:
-                self._unread[source, query.named] = open_reader(opened, own if folders else query, self.options)
-            except BaseException:
-                opened.close()
-                raise
-        reader = self._unread[source, query.named]
+            self._unread[source, query.named] = self._opened(source, query)
+        return self._with_borrowed_names(self._unread[source, query.named])
+
+    def _opened(self, source: Source, query: Query) -> Reader:
+        opened, folders = source.reopened(), set(map(folded, source.folder_values))
+        own = Query(tuple(name for name in query.named if folded(name) not in folders))
+        try:
+            return open_reader(opened, own if folders else query, self.options)
+        except BaseException:
+            opened.close()
+            raise
+
+    def _with_borrowed_names(self, reader: Reader) -> Reader:
         if self.borrowed_names and reader.names == [str(place + 1) for place in range(len(self.borrowed_names))]:
             reader.names = list(self.borrowed_names)
-            source.note(f"took its columns to be those of the other side, in their order: {listed(reader.names)}.")
+            reader.source.note(
+                f"took its columns to be those of the other side, in their order: {listed(reader.names)}."
+            )
         return reader
 
 
@@ -213,6 +241,12 @@ def borrow_types(datasets: Sequence[Dataset], query: Query) -> None:
     if any(dataset.is_plain_text(query) for dataset in datasets):
         for dataset in datasets:
             types = dataset.later_key_types(query, types) | types
+        is_any_typed = any(source.is_typed for dataset in datasets for source in dataset.sources)
+        for dataset in datasets:
+            reader = dataset._reader(dataset.sources[0], query)
+            types |= reader.mixed_types() if reader.own_types and not is_any_typed else {}
+            for caution in reader.dump_cautions:
+                reader.source.note(caution)
     for dataset in datasets:
         types = dataset.folder_key_types() | types
     for dataset in datasets:

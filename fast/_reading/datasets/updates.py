@@ -1,7 +1,7 @@
 """Read a data file as typed batches, stopping at a bad row or counting it."""
 
-from collections.abc import Iterator, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, reduce
 
 import numpy as np
 import pyarrow as pa
@@ -15,14 +15,23 @@ from fast._reading.faults import Fault, FileOrigin, InputError, quoted
 from fast._reading.formats.reader import Chunk, Reader
 from fast._reading.options import Options
 from fast._reading.values import conversion, folding, key_types
-from fast._reading.values.numbers import AmbiguousNumberError
+from fast._reading.values.conventions import AmbiguousValueError, Conventions
 from fast._rows.tables import TypedBatch
 
 
 class UpdateReader:
     """Iterates once over the rows of a file."""
 
-    def __init__(self, reader: Reader, plan: ColumnPlan, options: Options, tally: Tally) -> None:
+    def __init__(
+        self,
+        reader: Reader,
+        plan: ColumnPlan,
+        options: Options,
+        tally: Tally,
+        conventions: Callable[[str], Conventions] | None = None,
+    ) -> None:
+        """`conventions` gives those of a column by its name, if they are to outlast this file."""
+        self._conventions = conventions or cache(lambda _: Conventions(options.date_order, options.zone))
         self._reader = reader
         self._plan = plan
         self._options = options
@@ -98,18 +107,14 @@ class UpdateReader:
         name = self._reader.names[index]
         try:
             if place < len(self._plan.keys) + len(self._plan.groups):
-                return conversion.as_keys(column, self._plan.types.get(index), mark)
+                return conversion.as_keys(column, self._plan.types.get(index), mark, self._conventions(name))
             if not (conversion.can_be_deltas(column.type) or self._reader.is_text):
                 raise self._reader.source.error(f"column {quoted(name)} holds {column.type}, not numbers.")
             column = column if conversion.can_be_deltas(column.type) else column.cast(pa.string())
-            return conversion.as_deltas(column, mark, self._plan.delta_scale)
-        except AmbiguousNumberError as error:
+            return conversion.as_deltas(column, mark, self._plan.delta_scale, self._conventions(name))
+        except AmbiguousValueError as error:
             line = chunk.position(column.to_pylist().index(error.text))
-            reason = (
-                f"{quoted(error.text)} is one number if this file has a decimal point, and another if it has "
-                "a decimal comma. Give " + option("decimal_mark", ".") + " or " + option("decimal_mark", ",")
-            )
-            raise InputError(self._message(Fault(line, reason, name))) from None
+            raise InputError(self._message(Fault(line, error.reason, name))) from None
 
     def _report(self, chunk: Chunk, converted: Sequence[conversion.Converted], bad: Mask) -> None:
         fatal = next((fault for fault in chunk.faults if not fault.skippable), None)

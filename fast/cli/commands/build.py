@@ -4,7 +4,7 @@ import click
 
 from fast._jobs.settings import Settings
 from fast.cli import options
-from fast.cli.options import DATA, GROUPS, Command, with_settings
+from fast.cli.options import DATA, DATE_ORDER, GROUPS, Command, with_settings
 
 
 @click.command(cls=Command)
@@ -21,7 +21,7 @@ def build(settings: Settings, inputs: tuple[str, ...], output: str) -> None:
 @click.command(cls=Command)
 @options.inputs("SKETCH")
 @options.output("The file to write, or - for standard output. It may be one of the inputs.")
-@with_settings(*GROUPS)
+@with_settings(*GROUPS, DATE_ORDER)
 def merge(settings: Settings, inputs: tuple[str, ...], output: str) -> None:
     """Add saved sketches together.
 

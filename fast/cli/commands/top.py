@@ -6,7 +6,7 @@ import click
 
 from fast._jobs.settings import Settings
 from fast.cli import options
-from fast.cli.options import COLUMNS, LAYOUT, VALUES, Command, with_settings
+from fast.cli.options import COLUMNS, LAYOUT, VALUES, ZONE, Command, with_settings
 
 HOW_MANY = click.IntRange(1, 1_000_000)
 table_output = click.option("-o", "--output", metavar="OUT", help="Write the list to a .csv or .parquet file.")
@@ -17,7 +17,7 @@ table_output = click.option("-o", "--output", metavar="OUT", help="Write the lis
 @click.option("-n", "count", type=HOW_MANY, default=10, metavar="N", help="How many keys to list. Default: 10.")
 @table_output
 @options.as_json
-@with_settings(*COLUMNS, *LAYOUT, *VALUES)
+@with_settings(*COLUMNS, ZONE, *LAYOUT, *VALUES)
 def top(settings: Settings, inputs: tuple[str, ...], count: int, output: str | None, as_json: bool) -> None:
     """List the heaviest keys, with exact counts.
 
