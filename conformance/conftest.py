@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis.configuration import set_hypothesis_home_dir
 
-from conformance.suite import report
+from conformance.suite import features, report
 from conformance.suite.profiles import EFFORT, Profile
 
 
@@ -27,11 +27,13 @@ def pytest_configure(config):
     if options.report is not None and (options.report.is_dir() or not options.report.parent.is_dir()):
         raise pytest.UsageError(f"--report needs a file in a folder that exists, got {options.report}")
     try:
-        importlib.import_module(options.implementation)
+        features.use(importlib.import_module(options.implementation))
     except (ImportError, TypeError, ValueError) as error:
         raise pytest.UsageError(f"cannot import --implementation {options.implementation}: {error}") from None
 
     config.addinivalue_line("markers", "statistical: tests a law by sampling, and compares no cells")
+    config.addinivalue_line("markers", "needs(feature): is skipped if the implementation lacks that optional part")
+    config.addinivalue_line("markers", "slow: a long sweep, which -m 'not slow' leaves out")
     profile = Profile(options.profile, options.seed)
     profile.load()
     options.hypothesis_seed = options.hypothesis_seed or str(options.seed)
@@ -40,6 +42,12 @@ def pytest_configure(config):
     set_hypothesis_home_dir(home.name)
     if not hasattr(config, "workerinput"):
         config.pluginmanager.register(report.Reporter(options.implementation, profile, options.report))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    for marker in item.iter_markers("needs"):
+        features.require(*marker.args)
 
 
 @pytest.fixture(scope="session")

@@ -116,5 +116,5 @@ def weights_by_value(row: Row, m: int, a: int) -> dict[int, Number]:
 def _too_large(limit: str) -> ValueError:
     return ValueError(
         f"this tower needs more than {limit}, the limit of the exact estimator; "
-        "use fewer levels below 0, smaller counts, or a function made of single harmonics"
+        "use fewer levels below 0, smaller counts, or reference.sampled.Sampled, which integrates any cells"
     )

@@ -68,6 +68,13 @@ class Struct:
     fields: dict[str, object]
 
 
+@dataclass
+class TimeOfDay:
+    """A time of day in a typed column, where it can be finer than Python's own."""
+
+    nanoseconds: int
+
+
 def key_hash(key: object, seed: int) -> int | None:
     """Return the 64-bit hash of a key, or None if all its columns are null.
 
@@ -117,16 +124,25 @@ def encode_column(value: object, seed: int = 0) -> Column:
             return Tag.DATE, [_word((value - _EPOCH.date()).days)]
         case time():
             return _time(value)
+        case TimeOfDay(nanoseconds):
+            return Tag.TIME, [_word(nanoseconds)]
         case UUID():
             return Tag.UUID, [value.bytes]
         case List(items):
             return Tag.LIST, [_sum_of_entries(list(enumerate(items)), seed)]
         case Map(entries):
-            return Tag.MAP, [_sum_of_entries(entries, seed)]
+            return Tag.MAP, [_sum_of_entries(_not_overwritten(entries, seed), seed)]
         case Struct(fields):
             filled = [(name, field) for name, field in fields.items() if encode_column(field)[0] != Tag.NULL]
             return Tag.MAP, [_sum_of_entries(filled, seed)]
     return _numpy_scalar(value)
+
+
+def _not_overwritten(entries: list[tuple[object, object]], seed: int) -> list[tuple[object, object]]:
+    """Drop each entry whose value differs from that of the last entry with its key."""
+    hashes = [[_chain([encode_column(part, seed)], seed) for part in entry] for entry in entries]
+    last = {name: value for name, value in hashes}
+    return [entry for entry, (name, value) in zip(entries, hashes, strict=True) if value == last[name]]
 
 
 def _sum_of_entries(entries: Sequence[tuple[object, object]], seed: int) -> bytes:

@@ -3,6 +3,7 @@
 It keeps the paper's geometric levels and its harmonics, but a key touches a single cell. Cells, single
 harmonics, atoms and x² are exact at any count. Any other function needs an integral over all
 frequencies, which is exact while no cell is more than `MAX_CELL` times the cells' greatest common divisor.
+`reference.sampled` integrates any others.
 """
 
 import math
@@ -26,8 +27,8 @@ MAX_CELL = 256
 """The limit of the exact integral, whose integrand oscillates as fast as the cells are large."""
 MAX_NODES = 2**14
 GUARD_BITS = 16
-SATURATED = 2**40
-"""A load F/w at which even the last level is full."""
+SATURATED = 2**32
+"""The greatest load F̂/w. The last level is then almost full, and no level can tell a greater one."""
 
 Tally = tuple[tuple[tuple[int, int], ...], ...]
 """For each level, the pairs (|X|, number of such cells) with X ≠ 0. The estimators need nothing else."""
@@ -72,20 +73,21 @@ def first_guess(sums: Sequence[Number], width: int) -> Number:
 
 def bracket(sums: Sequence[Number], width: int) -> Number:
     """Halve or double the first guess, until the score's one root lies between it and its double."""
-    low = first_guess(sums, width)
+    most = mp.mpf(SATURATED * width) / 2
+    low = min(first_guess(sums, width), most)
     while score(low, sums, width) < 0:
         low /= 2
     while score(2 * low, sums, width) > 0:
-        low *= 2
-        if low > SATURATED * width:
-            raise ValueError("the sketch is saturated: no harmonic moment explains its cells")
+        low = min(2 * low, most)
     return low
 
 
 def solve(sums: Sequence[Number], width: int) -> Number:
-    """F̂, the root of the score."""
+    """F̂, the root of the score. A saturated sketch, whose root is too great or missing, gives the greatest F̂."""
     if not any(sums):
         return mp.zero
+    if score(SATURATED * width, sums, width) >= 0:
+        return mp.mpf(SATURATED * width)
     low = bracket(sums, width)
     return low * mp.findroot(lambda t: score(low * t, sums, width) / min(low, width), (1, 2), solver="anderson")
 
@@ -119,7 +121,7 @@ def correction_series(levels: Tally, width: int, precision: int) -> dict[int, Nu
     if largest > MAX_CELL:
         raise ValueError(
             f"the exact integral needs cells of at most {MAX_CELL} times their greatest common divisor, "
-            f"but one is {largest} times it"
+            f"but one is {largest} times it; reference.sampled.Sampled integrates any cells"
         )
     occupied = sum(n for level in levels for _, n in level)
     values = {mp.zero: mp.zero}

@@ -7,6 +7,7 @@ resonate with it, and the result comes with a bound on its own error. Only the i
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,7 +63,8 @@ class Sampled:
         seed: int = 0,
         zeta: Number | None = None,
     ) -> None:
-        self.sketch = 1 * sketch
+        self.sketch = copy(sketch)
+        self.sketch.cells = [list(row) for row in sketch.cells]
         self.nodes, self.seed = whole("nodes", nodes, 2**10, 2**24), seed
         self._rows = [Counter(abs(x) for x in row if x) for row in sketch.cells]
         self._sizes = sorted(set().union(*self._rows))

@@ -19,6 +19,10 @@ ROUNDING = 1e-9
 """The share of its scale by which a finite sum may be off."""
 QUADRATURE = 5e-3
 """The share of its scale by which an integral over frequencies may be off."""
+MISS = 0.01
+"""The share of seeds under which an integral may be further off, if its frequencies are drawn from the seed."""
+STEP_ERRORS = 5
+"""A function with steps may also be off by this many of the implementation's own standard errors."""
 PHASE_FLOOR = 2.0**-28
 """ROUNDING times this is the error allowed in a phase γX, about 2**-58 radians."""
 
@@ -64,6 +68,15 @@ def for_moment(sketch: Exact | Sampled, f: reference.Function, counts: Iterable[
     return allowed
 
 
+def for_steps(
+    sketch: Exact | Sampled, rest: reference.Function, heights: Number, counts: Iterable[int], standard_error: float
+) -> Number:
+    """The allowed error of a function that is `rest` plus steps, whose heights sum in size to `heights`."""
+    if not heights:
+        return for_moment(sketch, rest, counts)
+    return for_moment(sketch, unsigned(rest) + heights * reference.L0, counts) + STEP_ERRORS * standard_error
+
+
 def for_entropy(sketch: Exact | Sampled, counts: Iterable[int]) -> Number:
     """The allowed error in bits, carried through from those of L1 and G = Σ|x| ln|x|."""
     counts = list(counts)
@@ -77,6 +90,8 @@ def for_entropy(sketch: Exact | Sampled, counts: Iterable[int]) -> Number:
 
 def for_estimate(sketch: Exact | Sampled, f: reference.Function | Statistic, counts: Iterable[int]) -> Number:
     """The allowed error of `estimate(f)`."""
+    if isinstance(sketch, reference.HarmonicSketch) and sketch.is_exact:
+        return ROUNDING * abs(sketch.estimate(f if isinstance(f, Statistic) else unsigned(f)))
     return for_entropy(sketch, counts) if isinstance(f, Statistic) else for_moment(sketch, f, counts)
 
 

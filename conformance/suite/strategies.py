@@ -9,6 +9,8 @@ from typing import Any
 
 from hypothesis import strategies as st
 
+from conformance.suite import features
+
 INT64_MIN, INT64_MAX = -(2**63), 2**63 - 1
 
 
@@ -20,6 +22,8 @@ class Layout:
     arguments: tuple[int, ...]
 
     def empty(self, module: ModuleType) -> Any:
+        if self.kind == "SymmetricPoissonTower":
+            features.require("tower")
         return getattr(module, self.kind)(*self.arguments)
 
     def filled(self, module: ModuleType, rows: list[tuple[Any, int]]) -> Any:
@@ -70,7 +74,12 @@ def towers(draw: st.DrawFn, depth: int = 64, height: int = 128, largest_m: int =
     return tower(m, a, b, draw(seeds))
 
 
-layouts = one_cells | towers()
+def if_towers(strategy: st.SearchStrategy[Any]) -> st.SearchStrategy[Any]:
+    """The strategy, or no examples if the implementation lacks the paper's tower."""
+    return st.deferred(lambda: strategy if features.has("tower") else st.nothing())
+
+
+layouts = one_cells | if_towers(towers())
 
 integers = st.integers(-9, 9) | _near(INT64_MIN, INT64_MAX, 2**53, 2**64, 2**31, 10**30) | st.integers()
 numeric_texts = st.builds(

@@ -10,12 +10,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import reference
-from conformance.suite import strategies
+from conformance.suite import features, strategies
 from conformance.suite.profiles import examples
 from conformance.suite.twins import Twins
 
-# A few dense levels depend on all 64 bits of a hash, where a one-cell tower shows only some.
-hash_probes = st.builds(strategies.tower, st.just(1), st.just(-12), st.just(1), strategies.seeds)
+
+@st.composite
+def _hash_probes(draw):
+    """A few dense levels depend on all 64 bits of a hash, where a one-cell tower shows only some."""
+    seed = draw(strategies.seeds)
+    return strategies.tower(1, -12, 1, seed) if features.has("tower") else strategies.one_cell(64, seed)
+
+
+hash_probes = _hash_probes()
 
 
 @examples(4)
@@ -88,6 +95,7 @@ ARROW_TYPES = {
 }
 
 
+@pytest.mark.needs("arrow")
 @pytest.mark.parametrize("arrow_type", ARROW_TYPES, ids=str)
 @examples(0.4)
 @given(layout=hash_probes, data=st.data())

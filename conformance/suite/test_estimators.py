@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from mpmath import mp
 
 import reference
-from conformance.suite import strategies
+from conformance.suite import features, strategies
 from conformance.suite.profiles import examples
-from conformance.suite.twins import DIGITS, Twins, assert_close
+from conformance.suite.twins import DIGITS, Twins, assert_close, assert_integral
 from reference import tolerances
 
 FACTORS = [1, 1, 2, 3, 8191, 8192, 2**20, 2_971_215_073, 2**40 - 87]
@@ -65,7 +65,7 @@ def test_one_cell_harmonics(implementation, layout, counts, keys, gamma):
 
 @examples(2)
 @given(
-    layout=strategies.one_cells | any_towers,
+    layout=strategies.one_cells | strategies.if_towers(any_towers),
     rows=any_streams,
     f=strategies.combinations(strategies.pointwise_names),
 )
@@ -80,8 +80,9 @@ def check_both_domains(twins, f, zeta):
     psi = twins.exact.time_domain(ours, cut)
     assert_close(twins.actual.time_domain(theirs, zeta), psi, tolerances.for_time_domain(twins.exact, ours, cut))
     allowed = tolerances.for_moment(twins.exact, ours, twins.counts.values(), zeta=cut)
-    assert_close(twins.actual.frequency_domain(theirs, zeta), psi, allowed)
-    assert_close(twins.actual.estimate(theirs, zeta=zeta).value, max(psi, 0) if ours.is_positive else psi, allowed)
+    assert_integral(twins.module, twins.actual, lambda tower: tower.frequency_domain(theirs, zeta), psi, allowed)
+    clamped = max(psi, 0) if ours.is_positive else psi
+    assert_integral(twins.module, twins.actual, lambda tower: tower.estimate(theirs, zeta=zeta).value, clamped, allowed)
 
 
 @examples(2)
@@ -178,6 +179,7 @@ def test_one_cell_integrals(implementation, layout, rows, functions):
 def test_entropy_and_a_callers_mixture(implementation, layout):
     twins = Twins.of(implementation, layout, [(key, 1 + key % 2) for key in range(12)])
     twins.check_estimate("entropy")
+    features.require("mixtures")
     # This density is that of softcap:1, which the reference has in closed form.
     theirs = implementation.Mixture(0.25, [(1.0, 2.0)], lambda gamma: 2 / (math.pi * (1 + gamma**2)))
     ours = reference.Mixture(0.25, [(1.0, 2.0)]) + reference.SoftCap(1)
@@ -195,7 +197,7 @@ def test_function_values(implementation, name, counts):
 
 
 @given(
-    layout=strategies.one_cells | strategies.towers(depth=8, height=8),
+    layout=strategies.one_cells | strategies.if_towers(strategies.towers(depth=8, height=8)),
     rows=any_streams,
     name=strategies.names,
 )

@@ -11,55 +11,29 @@ from hypothesis import strategies as st
 from mpmath import mp
 
 import reference
+from conformance.suite import features, vectors
 from conformance.suite.claims import chance_is_at_least
 from conformance.suite.twins import DIGITS, assert_close
 from reference.vectors import document
-from reference.vectors.sketches import described, empty, filled, table_outcome
 
 NAMES = ["l0", "lp:0.5", "l1", "l2", "log", "softcap:0.3", "cap:2.5", "count:2", "gnp", "gold", "harmonic:1", "entropy"]
 SHAPES = st.tuples(st.sampled_from([16, 64]), st.sampled_from([0, 1, 129, 512]))
 BATCHES = st.lists(st.tuples(st.integers(0, 50), st.integers(0, 300), st.integers(-(2**50), 2**50)), max_size=3)
 
 
-def has_tables(implementation):
-    return hasattr(implementation.HarmonicSketch(16, 0), "exact_up_to")
-
-
 @pytest.fixture(scope="module")
 def port(implementation):
-    if not has_tables(implementation):
-        pytest.skip("the implementation has format version 1 only")
+    features.require("exact")
     return implementation
 
 
-def valid(group):
-    return [vector for vector in document(group)["vectors"] if vector["result"] == "valid"]
-
-
-def check_vector(sketch, vector):
-    """No table is public, but a sketch's file shows it."""
-    assert described(sketch.cells.tolist()) == vector["cells"], vector["id"]
-    assert table_outcome(reference.from_bytes(sketch.to_bytes()))["slots"] == vector["slots"], vector["id"]
-    assert sketch.is_exact == (vector["counts"] is not None), vector["id"]
-    if sketch.is_exact:
-        assert sketch.estimate("l0").value == len(vector["counts"]), vector["id"]
-
-
-def test_streams(port):
-    for vector in valid("exact"):
-        check_vector(filled(port, vector["sketch"], vector["stream"]), vector)
-
-
 def test_files_are_read_whole_or_refused(implementation):
-    for vector in valid("exact-files"):
-        data = bytes.fromhex(vector["file"])
-        if has_tables(implementation):
-            sketch = implementation.from_bytes(data)
-            assert sketch.empty_copy() == empty(implementation, vector["sketch"]), vector["id"]
-            check_vector(sketch, vector)
+    for vector in document("exact-files")["vectors"]:
+        if features.has("exact"):
+            vectors.check(implementation, "exact-files", vector)
         else:
             with pytest.raises(ValueError):
-                implementation.from_bytes(data)
+                implementation.from_bytes(bytes.fromhex(vector["file"]))
 
 
 @given(SHAPES, BATCHES, SHAPES, BATCHES, st.integers(0, 2**64 - 1))

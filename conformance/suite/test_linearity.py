@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from conformance.suite import strategies
+from conformance.suite.twins import fits
 
 # Multipliers stay below 2**26 and deltas below 2**31, so no sum here can leave the range.
-layouts = strategies.one_cells | strategies.towers(depth=30)
+layouts = strategies.one_cells | strategies.if_towers(strategies.towers(depth=30))
 streams = strategies.streams(strategies.small_deltas | st.integers(-(2**30), 2**30))
 
 
@@ -29,6 +30,22 @@ def test_the_sketch_of_a_sum_is_the_sum_of_the_sketches(implementation, layout, 
 def test_scaled_deltas_scale_the_cells(implementation, layout, rows, factor):
     scaled = layout.filled(implementation, [(key, factor * delta) for key, delta in rows])
     np.testing.assert_array_equal(scaled.cells, factor * layout.filled(implementation, rows).cells)
+
+
+@pytest.mark.needs("scaling")
+@given(layout=layouts, rows=streams, factor=st.integers(-3, 3) | strategies.deltas)
+def test_a_multiple_of_a_sketch_is_whole_or_refused(implementation, layout, rows, factor):
+    sketch = layout.filled(implementation, rows)
+    expected = [[factor * x for x in row] for row in sketch.cells.tolist()]
+    if fits(expected):
+        assert (factor * sketch).cells.tolist() == expected
+        assert sketch * factor == factor * sketch
+    else:
+        with pytest.raises(ValueError):
+            sketch *= factor
+    with pytest.raises(ValueError):
+        0.5 * sketch
+    assert sketch == layout.filled(implementation, rows)
 
 
 @given(layout=layouts, rows=streams, name=strategies.names | st.just("entropy"))

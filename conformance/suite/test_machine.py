@@ -13,7 +13,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from hypothesis.stateful import run_state_machine_as_test as run
 
 import reference
-from conformance.suite import strategies
+from conformance.suite import features, strategies
 from conformance.suite.profiles import examples
 from conformance.suite.twins import Twins, fits
 
@@ -95,6 +95,17 @@ class Machine(RuleBasedStateMachine):
         twins = self.twins[slot]
         counts = Counter({h: -count for h, count in twins.counts.items()})
         self.twins[slot] = Twins(self.module, -twins.actual, -twins.exact, counts)
+
+    @precondition(lambda _: features.has("scaling"))
+    @rule(slot=slots, factor=st.integers(-3, 3) | strategies.deltas)
+    def scale(self, slot, factor):
+        twins = self.twins[slot]
+        if fits((exact := factor * twins.exact).cells):
+            counts = Counter({h: factor * count for h, count in twins.counts.items()})
+            self.twins[slot] = Twins(self.module, factor * twins.actual, exact, counts)
+        else:
+            with pytest.raises(ValueError):
+                twins.actual *= factor
 
     @rule(slot=slots)
     def swap_files(self, slot):

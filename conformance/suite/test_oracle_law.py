@@ -9,7 +9,7 @@ import pytest
 from conformance.suite import laws
 from conformance.suite.claims import is_uniform, mean_is
 
-pytestmark = pytest.mark.statistical
+pytestmark = [pytest.mark.statistical, pytest.mark.needs("tower")]
 
 M = 8
 A, B = -64 * M, 4 * M

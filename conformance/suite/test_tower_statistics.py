@@ -11,7 +11,7 @@ from conformance.suite import laws, strategies
 from conformance.suite.claims import chance_is_at_least, mean_is, mean_square_is_at_most
 from reference import estimators, moments, tolerances
 
-pytestmark = pytest.mark.statistical
+pytestmark = [pytest.mark.statistical, pytest.mark.needs("tower")]
 
 COUNTS = (1, -2, 3, 5)
 

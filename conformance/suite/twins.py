@@ -1,7 +1,7 @@
 """A sketch of the implementation beside the reference's sketch of the same stream."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
@@ -10,11 +10,14 @@ from mpmath import mp
 
 import reference
 from conformance.suite.strategies import INT64_MAX, Combination, Layout
-from reference import tolerances
+from reference import storage, tolerances
 from reference.keys import key_hash
 
 DIGITS = 20
 """The reference's working precision: far finer than any tolerance."""
+RETRIES, MOST_MISSES = 8, 2
+"""An integral may miss its tolerance under a share `tolerances.MISS` of seeds. So a miss is tried again under this
+many other seeds, and fails if more than that many miss too. A correct implementation does so once in 10⁶."""
 
 
 @dataclass
@@ -71,7 +74,7 @@ class Twins:
             if ours is reference.ENTROPY:
                 exact = min(exact, mp.log(max(self.actual.estimate("l0").high, 1), 2))
             allowed = tolerances.for_estimate(self.exact, ours, self.counts.values())
-            assert_close(actual.value, exact, allowed)
+            assert_integral(self.module, self.actual, lambda sketch: sketch.estimate(theirs).value, exact, allowed)
         assert actual.low <= actual.value == float(actual) <= actual.high, f"{actual} is out of order"
         assert actual.standard_error >= 0, f"{actual} has no valid standard error"
 
@@ -89,6 +92,27 @@ def assert_close(actual: Any, exact: Any, allowed: Any) -> None:
             f"got {actual!r} where reference has {mp.nstr(exact, 17)}: "
             f"off by {mp.nstr(gap, 3)}, but only {mp.nstr(allowed, 3)} is allowed"
         )
+
+
+def assert_integral(module: ModuleType, sketches: Any, measure: Callable[..., Any], exact: Any, allowed: Any) -> float:
+    """`assert_close` for a measure of a sketch or a tuple of them, but for a rare miss.
+
+    It returns the error as a share of what is allowed, which a search can try to raise.
+    """
+    sketches = sketches if isinstance(sketches, tuple) else (sketches,)
+    found = measure(*sketches)
+    if not (gap := abs(found - exact)) <= allowed:
+        others = zip(*(reseeded(module, sketch, range(101, 101 + RETRIES)) for sketch in sketches), strict=True)
+        if mp.isnan(gap) or sum(not abs(measure(*each) - exact) <= allowed for each in others) > MOST_MISSES:
+            assert_close(found, exact, allowed)
+    return float(gap / allowed) if allowed else 0.0
+
+
+def reseeded(module: ModuleType, sketch: Any, seeds: Iterable[int]) -> Iterator[Any]:
+    """Sketches with the same cells under other seeds. Their exact estimates are the same."""
+    data = sketch.to_bytes()
+    for seed in seeds:
+        yield module.from_bytes(storage.sealed(data[:24] + seed.to_bytes(8, "little") + data[32:-4]))
 
 
 def fits(cells: list[list[int]]) -> bool:

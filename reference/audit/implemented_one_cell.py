@@ -297,7 +297,7 @@ def limits() -> Comparison:
         refused(empty.narrowed, 32),
         empty.harmonic(1) == empty.estimate("l0") == 0,
         refused(placed(16, 0, [(0, 0, 0, 2), (1, 0, 0, 2 * 257)]).estimate, "l0"),
-        refused(one_cell.solve, [32] * LEVELS, 16),
+        one_cell.solve([32] * LEVELS, 16) == 2**36,
     )
 
 

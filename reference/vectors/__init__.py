@@ -1,6 +1,7 @@
 """Test vectors for other implementations, as the spec's chapter "Test vectors" describes them.
 
-`python -m reference.vectors FOLDER` writes them as JSON.
+`python -m reference.vectors FOLDER` writes them as JSON. A vector's id is its position in its group, and a released
+vector never changes, so a new one goes at the end.
 """
 
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from functools import cache
 from typing import Any
 
 from reference import storage
-from reference.vectors import files, keys, nested, sketches
+from reference.vectors import algebra, estimates, files, keys, nested, sketches
 from reference.vectors.keys import Vector
 
 GROUPS: dict[str, Callable[[], list[Vector]]] = {
@@ -16,9 +17,11 @@ GROUPS: dict[str, Callable[[], list[Vector]]] = {
     "nested": nested.vectors,
     "oracle": sketches.oracle_vectors,
     "cells": sketches.cell_vectors,
-    "estimates": sketches.estimate_vectors,
+    "algebra": algebra.vectors,
+    "estimates": estimates.vectors,
     "files": files.vectors,
     "exact": sketches.exact_vectors,
+    "exact-algebra": algebra.exact_vectors,
     "exact-files": files.exact_vectors,
 }
 

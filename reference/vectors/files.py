@@ -10,20 +10,26 @@ from typing import Any
 import reference
 from reference import storage
 from reference.exact import P
+from reference.vectors.forms import described, one_cell, table_outcome, tower
 from reference.vectors.keys import Vector
-from reference.vectors.sketches import described, one_cell, table_outcome, tower
 
 _ZSTD_MAGIC = bytes.fromhex("28b52ffd")
 _SKIPPABLE = bytes.fromhex("502a4d1801000000ff")
 _COMPRESSED = bytes.fromhex("28b52ffd602810fd000050000000020003010404010500b7811f8ac82dffc00c45d522c01fd0a0162d")
 """The records of a sketch of width 16 whose cell i is (i * i mod 7) - 2."""
+_SEED = 0xF1E2D3C4B5A69788
 _RECORDS = ((0, 2), (3, 5), (100, 2**41))
 _SLOTS = ((0, 2**64 - 1, P - 1, P - 1, P - 1), (254, 0, 0, 0, 1))
 
 
 def vectors() -> list[Vector]:
     """Files that every reader must accept, then at least one for each rule that it must enforce."""
-    return _listed(_valid_files(), _invalid_files())
+    planes = storage.to_planes(_RECORDS)
+    more = {
+        "A one-cell tower with a seed whose bytes all differ": _file(seed=_SEED),
+        "A frame with a window of 8 MiB, the most that a reader must take": _file(payload=_frame(planes, 23)),
+    }
+    return _listed(_valid_files(), _invalid_files()) + _listed(more, [])
 
 
 def exact_vectors() -> list[Vector]:
@@ -64,7 +70,15 @@ def exact_vectors() -> list[Vector]:
         (7, "A first sum modulo p that is p", _exact_file([(0, 1, P, 1, 1)])),
         (7, "A last sum that is p", _exact_file([(0, 1, 1, 1, P)])),
     ]
-    return _listed(valid, invalid)
+    more_valid = {
+        "A seed whose bytes all differ": _exact_file(seed=_SEED),
+        "A table in a frame with a window of 8 MiB": _exact_file(table=_frame(planes, 23)),
+    }
+    more_invalid = [
+        (7, "A middle sum that is p", _exact_file([(0, 1, 1, P, 1)])),
+        (7, "A middle sum that is 2^64 - 1", _exact_file([(0, 1, 1, 2**64 - 1, 1)])),
+    ]
+    return _listed(valid, invalid) + _listed(more_valid, more_invalid)
 
 
 def _listed(valid: dict[str, bytes], invalid: list[tuple[int, str, bytes]]) -> list[Vector]:
@@ -167,9 +181,9 @@ def _exact_file(
     return storage.sealed(body[: storage.HEADER.size] + sizes + body[storage.HEADER.size :] + table)
 
 
-def _frame(content: bytes) -> bytes:
-    """A frame with no stated size and a window of 1 KiB, which holds one last, raw block."""
-    return _ZSTD_MAGIC + b"\0\0" + (8 * len(content) + 1).to_bytes(3, "little") + content
+def _frame(content: bytes, window_bits: int = 10) -> bytes:
+    """A frame with no stated size, which holds one last, raw block."""
+    return _ZSTD_MAGIC + bytes([0, 8 * (window_bits - 10)]) + (8 * len(content) + 1).to_bytes(3, "little") + content
 
 
 def _flipped(data: bytes, offset: int) -> bytes:

@@ -8,15 +8,25 @@ from uuid import UUID
 
 import numpy as np
 
-from reference.keys import key_hash
+from reference.keys import TimeOfDay, key_hash
 
 Vector = dict[str, Any]
 Key = list[dict[str, str]]
+
+
+def _time(text: str) -> time | TimeOfDay:
+    whole, _, fraction = text.partition(".")
+    if len(fraction) != 9 or not fraction.isdigit():
+        return time.fromisoformat(text)
+    hours, minutes, seconds = map(int, whole.split(":"))
+    return TimeOfDay((3600 * hours + 60 * minutes + seconds) * 10**9 + int(fraction))
+
 
 _PARSERS: dict[str, Callable[[str], object]] = {
     "null": lambda _: None,
     "integer": int,
     "text": str,
+    "utf16": lambda units: bytes.fromhex(units).decode("utf-16-be", "surrogatepass"),
     "bytes": bytes.fromhex,
     "float": float,
     "decimal": Decimal,
@@ -24,7 +34,7 @@ _PARSERS: dict[str, Callable[[str], object]] = {
     "date": date.fromisoformat,
     "instant": datetime.fromisoformat,
     "local": np.datetime64,  # Python's own type has no nanoseconds.
-    "time": time.fromisoformat,
+    "time": _time,
     "uuid": UUID,
     "duration": lambda seconds: timedelta(seconds=int(seconds)),
 }
@@ -74,6 +84,19 @@ _INVALID = {
     "A unit finer than a nanosecond": ["local 1970-01-01T00:00:00.000000000001"],
     "A time of day with a zone": ["time 12:00:00+01:00"],
 }
+_MORE_VALID = {
+    "Characters above U+FFFF": [
+        "text \U0001f600",
+        "utf16 d83dde00",
+        "bytes f09f9880",
+        "text \U0010ffff",
+    ],
+    "One instant west of Greenwich": ["instant 2024-03-01T08:30:00.25-03:30", "instant 2024-03-01T11:30:00.25-00:30"],
+    "Nanoseconds in a time of day": ["time 00:00:00.000000001", "time 23:59:59.999999999", "time 23:59:59.999999000"],
+    "Just below int64, so text": [f"{kind} {-(2**63) - 1}" for kind in ("integer", "text", "decimal")],
+    "Far below int64": [f"{kind} {-(2**64)}" for kind in ("integer", "text", "float")],
+}
+_MORE_INVALID = {"A lone surrogate has no UTF-8 form": ["utf16 d83d", "utf16 0061de00", "utf16 de00d83d"]}
 
 
 def written(key: str) -> Key:
@@ -90,11 +113,18 @@ def parsed(key: Key) -> object:
 
 def vectors() -> list[Vector]:
     """Every type under seed 0, one key under other seeds, and the refusals."""
-    valid = [(comment, key, 0) for comment, keys in _VALID.items() for key in keys]
-    valid += [("Other seeds", "text a", seed) for seed in (1, 2**63, 2**64 - 1)]
-    return [_hashed(*case) for case in valid] + [
+    seeded = [_hashed("Other seeds", "text a", seed) for seed in (1, 2**63, 2**64 - 1)]
+    return _valid(_VALID) + seeded + _invalid(_INVALID) + _valid(_MORE_VALID) + _invalid(_MORE_INVALID)
+
+
+def _valid(cases: dict[str, list[str]]) -> list[Vector]:
+    return [_hashed(comment, key, 0) for comment, keys in cases.items() for key in keys]
+
+
+def _invalid(cases: dict[str, list[str]]) -> list[Vector]:
+    return [
         {"comment": comment, "result": "invalid", "seed": "0", "key": written(key)}
-        for comment, keys in _INVALID.items()
+        for comment, keys in cases.items()
         for key in keys
     ]
 

@@ -1,5 +1,6 @@
 """Vectors of nested keys, and the JSON form of a list, map or struct."""
 
+from itertools import chain
 from typing import Any
 
 from reference.keys import List, Map, Struct, key_hash
@@ -46,6 +47,23 @@ _VALID: dict[str, list[list[str | Value]]] = {
     ],
     "Beside other columns": [["text a", _list("instant 2024-03-01T12:00:00.25Z"), "null"]],
 }
+_MORE_VALID: dict[str, list[list[str | Value]]] = {
+    "A struct that is a column stands for its fields": [
+        [_struct(a="integer 1", b="text x")],
+        ["integer 1", "text x"],
+        [_struct(a="integer 1", b="null"), "text x"],
+    ],
+    "A struct inside such a struct is a map, and is not flattened": [
+        [_struct(a="text x", b=_struct(a="integer 1", b="integer 2"))],
+        ["text x", _map(_A, _B)],
+        ["text x", "integer 1", "integer 2"],
+    ],
+    "A key's last value replaces its other ones": [
+        [_map(("text a", "integer 2"), _A)],
+        [_map(_A, ("text a", "integer 2"))],
+        [_map(("text 7", "integer 1"), _B, ("text 7", "null"))],
+    ],
+}
 
 
 def parsed(value: Value) -> object:
@@ -65,10 +83,12 @@ def vectors() -> list[Vector]:
     """Each rule under seed 0, and one key under another seed."""
     cases = [(comment, key, 0) for comment, found in _VALID.items() for key in found]
     cases.append(("Entries are hashed with the seed too", [_map(_A, _B)], 2**63))
+    cases += [(comment, key, 0) for comment, found in _MORE_VALID.items() for key in found]
     return [_hashed(*case) for case in cases]
 
 
 def _hashed(comment: str, key: list[str | Value], seed: int) -> Vector:
     columns = list(map(_written, key))
-    h = key_hash(tuple(map(parsed, columns)), seed)
+    values = (value.fields.values() if isinstance(value, Struct) else [value] for value in map(parsed, columns))
+    h = key_hash(tuple(chain.from_iterable(values)), seed)
     return {"comment": comment, "result": "valid", "seed": str(seed), "columns": columns, "hash": f"{h:016x}"}

@@ -55,8 +55,8 @@ def test_an_integral_past_the_limit_is_refused_but_an_atom_is_not():
     assert mp.almosteq(sketch.estimate("gold"), reference.GOLD.moment([1, 257]), 1e-3)
 
 
-def test_a_saturated_sketch_is_refused():
+def test_a_saturated_sketch_gives_the_greatest_estimate():
     sketch = reference.HarmonicSketch(16)
     sketch.cells = [[1] * 16 for _ in range(32)]
-    with pytest.raises(ValueError, match="saturated"):
-        sketch.harmonic(mp.pi)
+    assert sketch.harmonic(mp.pi) == 2**36
+    assert 2**35 < sketch.harmonic(1.4) < 2**36

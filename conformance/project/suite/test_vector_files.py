@@ -1,5 +1,6 @@
 """The JSON vectors in the spec are current, fit their schema, and mean what they say."""
 
+import hashlib
 import json
 import sys
 from pathlib import Path
@@ -30,6 +31,25 @@ def test_the_vectors_are_not_stale(tmp_path, monkeypatch):
     fresh = {path.name: path.read_text() for path in tmp_path.iterdir()}
     kept = {path.name: path.read_text() for path in FOLDER.glob("*.json") if path.stem != "schema"}
     assert kept == fresh, "run `python -m reference.vectors spec/vectors`, and check that the format still holds"
+
+
+RELEASED = {
+    "keys": (96, "1d1adbe5a1a83347"),
+    "nested": (27, "8e1c31618ce81b6d"),
+    "oracle": (6, "2d6f420bd8b8baa1"),
+    "cells": (12, "1eee142a1541a44f"),
+    "estimates": (6, "e658c035b9faa035"),
+    "files": (40, "f70aaacff66011b1"),
+    "exact": (13, "212106381e63fa21"),
+    "exact-files": (28, "5fa4ae0aa0dda0d7"),
+}
+"""How many vectors each group had in release 1.1.0, and the start of their digest."""
+
+
+@pytest.mark.parametrize("group", RELEASED)
+def test_released_vectors_never_change(group):
+    number, digest = RELEASED[group]
+    assert hashlib.sha256(json.dumps(stored(group)["vectors"][:number]).encode()).hexdigest().startswith(digest)
 
 
 @pytest.mark.parametrize("group", ["files", "exact-files"])
