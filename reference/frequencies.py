@@ -133,8 +133,8 @@ def _density(nu: Measure, gammas: Floats) -> Floats:
 def _images(nu: Measure) -> Chebyshev:
     """The density that folds onto (0, π] from above π. It is analytic up to 2π, so a few values fix it."""
 
-    def images(gammas: Floats) -> list[float]:
+    def images(gammas: Floats) -> np.ndarray:
         with mp.workprec(40):
-            return [float(sum(nu.wrapped_density(2 * mp.pi + x) for x in (g, -g))) for g in gammas.tolist()]
+            return np.array([float(sum(nu.wrapped_density(2 * mp.pi + x) for x in (g, -g))) for g in gammas.tolist()])
 
     return Chebyshev.interpolate(images, 11, domain=[0, math.pi])

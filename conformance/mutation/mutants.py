@@ -58,8 +58,9 @@ def functions(module: ModuleType) -> Iterator[FunctionType]:
     members += [item for value in members if inspect.isclass(value) for item in vars(value).values()]
     for member in {id(member): member for member in members}.values():  # `__rmul__` is `__mul__` again
         function = member.fget if isinstance(member, property) else getattr(member, "__wrapped__", member)
-        written_here = inspect.isfunction(function) and function.__code__.co_filename == module.__file__
-        if written_here and function.__name__ != "__repr__":
+        if not inspect.isfunction(function) or function.__code__.co_filename != module.__file__:
+            continue
+        if function.__name__ != "__repr__":
             yield function
 
 

@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from fast._base.names import public
 from fast._base.types import Floats
@@ -25,6 +28,30 @@ class Estimate:
 
     def __str__(self) -> str:
         return "{} ± {} (95%: {} to {})".format(*rounded(self))
+
+
+class Estimates(NamedTuple):
+    """The fields of `Estimate` for many sketches. Without intervals the error is 0 and both ends are the value."""
+
+    value: Floats
+    standard_error: Floats
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def plain(cls, value: Floats) -> "Estimates":
+        return cls(value, np.zeros(len(value)), value, value)
+
+    def clamped(self, least: float | Floats = 0, most: float | Floats = math.inf) -> "Estimates":
+        value, low, high = (np.minimum(np.maximum(part, least), most) for part in (self.value, self.low, self.high))
+        return Estimates(value, self.standard_error, low, high)
+
+    def moved_to(self, value: Floats) -> "Estimates":
+        """The same errors around other values."""
+        return Estimates(value, self.standard_error, value + (self.low - self.value), value + (self.high - self.value))
+
+    def one(self, sketch: int = 0) -> Estimate:
+        return Estimate(*(float(part[sketch]) for part in self))
 
 
 def rounded(estimate: Estimate, whole: bool = False) -> list[str]:

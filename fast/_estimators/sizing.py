@@ -9,10 +9,11 @@ import numpy as np
 from fast._base.errors import positive, whole
 from fast._base.layouts import DEEPEST, MAX_M, MAX_WIDTH, MIN_WIDTH
 from fast._base.types import INT64_MAX, Floats, Ints
-from fast._estimators.quadrature.rows import Rows
-from fast._estimators.quadrature.transform import Grid, grid_sums
+from fast._estimators.quadrature.rows import WeightedRows
+from fast._estimators.quadrature.stages import draws_of
+from fast._estimators.quadrature.transform import grid_sums
+from fast._estimators.tower import rule
 from fast._estimators.tower.closed_forms import PSI_VARIANCE, V_VARIANCE, default_zeta, mean_and_deviation
-from fast._estimators.tower.moments import rule, split_at
 from fast._functions.algebra import Terms, is_positive, terms_for
 from fast._functions.catalogue import L1, Entropy, Estimable, function
 from fast._functions.terms import Atom, Term
@@ -122,12 +123,15 @@ def _lower_bias(terms: Terms, max_count: int, m: int, a: int) -> float:
 
 def _one_key_bias(term: Term, count: int, zeta: float, lost: Callable[[Floats], Floats]) -> float:
     """What V loses above ζ, plus what Ψ can add below it, over the term's value."""
-    key = Rows(np.array([0, 1]), np.array([count]), np.ones(1))
-    curvature, above = split_at([(1.0, term)], zeta)
+    key = WeightedRows(np.array([0, 1]), np.array([count]), np.ones(1))
+    curvature, above = rule.split_at([(1.0, term)], zeta)
     bias = abs(curvature) * count**2 * (zeta * count) ** 2 / 12 if above else 0.0
-    for where, masses in rule(above, zeta, key, _NODES):
-        assert isinstance(where, Grid)
-        bias += float(np.abs(masses) @ lost(grid_sums(key, where)[0]))
+    bands = [
+        band if band.seed is None else draws_of(band, 2)[0] for band in rule.bands_for(above, zeta, count, _NODES, 0)
+    ]
+    grids = [(band.grid, rule.band_masses(band, above, zeta)) for band in bands]
+    for grid, masses in [*grids, *rule.dyadic_masses(above, zeta, key.values, _NODES)]:
+        bias += float(np.abs(masses) @ lost(grid_sums(key, grid)[0]))
     value = abs(float(term.values(key.values)[0]))
     return bias / value if value else 0.0
 

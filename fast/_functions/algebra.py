@@ -10,7 +10,7 @@ from fast._base.errors import finite
 from fast._base.names import public
 from fast._base.types import Array, Floats, Ints
 from fast._functions.decompose import TABLED, Opaque
-from fast._functions.terms import Term
+from fast._functions.terms import Kinked, Term
 
 Terms = list[tuple[float, Term]]
 Part = TypeVar("Part")
@@ -42,6 +42,9 @@ class Function:
             for weight, part in parts
             for share, term in (part._terms if isinstance(part, Function) else [(1.0, part)])
         )
+        kinked = [(weight, term) for weight, term in self._terms if isinstance(term, Kinked)]
+        if len(kinked) > 1 and min(weight for weight, _ in kinked) < 0:
+            self._terms = [*(pair for pair in self._terms if pair not in kinked), (1.0, Kinked.sum_of(kinked))]
 
     @property
     def name(self) -> str:

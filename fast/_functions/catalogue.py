@@ -47,7 +47,9 @@ class SoftCap(Function):
     def __init__(self, r: float) -> None:
         given = positive("r", r)
         rate = min(given, 1e6)  # on integers the function is 1 to every digit long before this
-        term = Smooth(lambda gamma: 2 * rate / (math.pi * (gamma**2 + rate**2)), lambda x: -np.expm1(-rate * x))
+        term = Smooth(
+            lambda gamma: 2 * rate / (math.pi * (gamma**2 + rate**2)), lambda x: -np.expm1(-rate * x), extent=4 / rate
+        )
         super().__init__(f"softcap:{_spelled(given)}", [(1.0, term)])
         self._made_by = SoftCap, (given,)
 
@@ -58,10 +60,9 @@ class Cap(Function):
 
     def __init__(self, t: float) -> None:
         top = positive("t", t, _LARGEST_KNOT)
-        knots = np.array([math.floor(top), math.floor(top) + 1])
-        weights = np.array([1 - top % 1, top % 1])
-        kept = (knots > 0) & (weights > 0)
-        term = Kinked(knots[kept], weights[kept], knots[:0], 0.0, lambda x: np.minimum(x, top), signed=False)
+        corners, slopes = np.array([math.floor(top), math.floor(top) + 1]), np.array([1, top % 1, 0])
+        first = int(top < 1)
+        term = Kinked(corners[first:], slopes[first:], lambda x: np.minimum(x, top), signed=False)
         super().__init__(f"cap:{_spelled(top)}", [(1.0, term)])
         self._made_by = Cap, (top,)
 
@@ -72,13 +73,13 @@ class Count(Function):
 
     def __init__(self, j: int) -> None:
         target = whole("j", j, 1, _LARGEST_KNOT)
-        knots, weights = np.arange(target - 1, target + 2), np.array([-1.0, 2.0, -1.0])
-        kept = knots > 0
+        corners, slopes = np.arange(target - 1, target + 2), np.array([0.0, 1.0, -1.0, 0.0])
+        first = int(target == 1)
 
         def values(counts: Ints) -> Floats:
             return np.asarray(counts == target, np.float64)
 
-        term = Kinked(knots[kept], weights[kept], knots[kept], 0.0, values, signed=True)
+        term = Kinked(corners[first:], slopes[first:], values, signed=True)
         super().__init__(f"count:{target}", [(1.0, term)])
         self._made_by = Count, (target,)
 
@@ -212,7 +213,7 @@ def _named(name: str, term: Any) -> Function:
     return named
 
 
-L0 = _named("l0", Smooth(lambda gamma: (gamma <= math.pi) / math.pi, np.sign))
+L0 = _named("l0", Smooth(lambda gamma: (gamma <= math.pi) / math.pi, np.sign, extent=1))
 L1 = _named("l1", ABSOLUTE)
 L2 = _named("l2", SQUARE)
 LOG = _named("log", Smooth(_log_density, np.log1p))

@@ -14,7 +14,7 @@ from fast._base.types import INT64_MAX, Array, Floats, Ints
 from fast._functions.terms import SQUARE, Atom, Kinked, Term, tabled
 
 TABLED = 8192  # every count up to here is a knot
-MOST_SHARP = 32  # sharp knots allowed above the table
+MOST_SHARP = 64  # sharp knots allowed above the table: a step has two
 _MOST_KNOTS = 2 * TABLED
 _KNOTS_AN_OCTAVE = 24
 _MISFIT = 1e-3
@@ -71,9 +71,7 @@ class Opaque(Term):
         def rest(counts: Ints) -> Floats:
             return self.values(counts) - self._quadratic * SQUARE.values(counts)
 
-        kept = weights != 0
-        falls = bool((np.diff(heights) < 0).any())
-        kinked = Kinked(inner[kept], weights[kept], sharp, float(slopes[-1]), rest, signed=falls)
+        kinked = Kinked(inner, slopes, rest, signed=bool((np.diff(heights) < 0).any()), heights=heights[1:-1])
         return [(1.0, kinked), (self._quadratic, SQUARE)] if self._quadratic else [(1.0, kinked)]
 
     def _harmonics(self, magnitudes: Ints) -> list[tuple[float, Any]]:

@@ -6,21 +6,26 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from fast._base.jit import kernel
 from fast._base.turns import Turn, phase
-from fast._base.types import Floats, Ints, frozen
+from fast._base.types import Array, Floats, Ints, frozen
 from fast._functions import panels
 
 _IMAGES = 256  # periods of a density that are folded one by one; its mass beyond them is spread evenly
+_STEEP = 4  # a segment is a step if its slope times its position is over this many times the function's size
 
 
 class Term(ABC):
     """One summand of a function. Terms compare by identity unless they are plain data."""
 
     signed = False  # whether ν has a negative part
+    has_steps = False  # whether it changes abruptly somewhere
+    onset = 0  # it is 0 up to this count
+    extent = math.inf  # it is level, or nearly so, from this count on
 
     @abstractmethod
     def values(self, counts: Ints) -> Floats:
@@ -116,9 +121,9 @@ class Smooth(Continuous):
         closed_form: Callable[[Floats], Floats] | None = None,
         *,
         signed: bool = False,
+        extent: float = math.inf,
     ) -> None:
-        self.density = density
-        self.signed = signed
+        self.density, self.signed, self.extent = density, signed, extent
         self._closed_form = closed_form
 
     @property
@@ -165,33 +170,67 @@ SQUARE = Square()
 ABSOLUTE = Smooth(lambda gamma: 2 / (math.pi * gamma**2), np.abs)
 
 
-class Kinked(Continuous):
-    """slope |x| + Σ weight min(|x|, knot). Its density is that of |x| times slope + Σ weight (1 − cos γ knot).
+class Segments(NamedTuple):
+    """A function that has each slope from its start to its end, and is level elsewhere."""
 
-    A `sharp` knot is one whose weight is large beside the function there, as at a step. It must be resolved exactly,
-    while any other may be smoothed over a small fraction of its position.
+    starts: Ints
+    ends: Ints
+    slopes: Floats
+
+    def some(self, chosen: Array) -> "Segments":
+        return Segments(self.starts[chosen], self.ends[chosen], self.slopes[chosen])
+
+
+class Kinked(Continuous):
+    """A piecewise linear function, with `slopes[i]` up to `corners[i]` and the last slope beyond the last corner.
+
+    It is held as its `steps`, which are the steep segments, plus the gentle rest: slope |x| + Σ weight min(|x|, knot).
+    The rest's density is that of |x| times slope + Σ weight (1 − cos γ knot). A knot may be smoothed over a small
+    fraction of its position, but a step may not. `heights` are the values at the corners that steepness is held
+    against, if those are not the term's own.
     """
 
     def __init__(
         self,
-        knots: Ints,
-        weights: Floats,
-        sharp: Ints,
-        slope: float,
+        corners: Ints,
+        slopes: Floats,
         values: Callable[[Ints], Floats],
         *,
         signed: bool,
+        heights: Floats | None = None,
     ) -> None:
-        self.knots, self.weights, self.slope, self.sharp, self.signed = knots, weights, slope, sharp, signed
-        self._values = values
+        self._corners, self._slopes, self._values, self.signed = corners, slopes, values, signed
+        segments = Segments(np.append(0, corners)[:-1], corners, slopes[:-1])
+        if heights is None:
+            heights = np.cumsum(segments.slopes * (segments.ends - segments.starts))
+        steep = np.abs(segments.slopes) * corners > _STEEP * np.maximum.accumulate(np.abs(heights))
+        self.steps, self.has_steps, self.slope = segments.some(steep), bool(steep.any()), float(slopes[-1])
+        weights = -np.diff(np.append(np.where(steep, 0, segments.slopes), self.slope))
+        self.knots, self.weights = corners[weights != 0], weights[weights != 0]
+        if len(sloped := np.flatnonzero(slopes)):
+            self.onset = int(np.append(0, corners)[sloped[0]])
+            self.extent = math.inf if self.slope else float(corners[sloped[-1]])
+
+    @classmethod
+    def sum_of(cls, parts: "list[tuple[float, Kinked]]") -> "Kinked":
+        """One term for a signed sum, so that a step made of two caps is seen as a step."""
+        corners = np.unique(np.concatenate([part._corners for _, part in parts]))
+        starts = np.append(0, corners)
+        slopes = [weight * part._slopes[np.searchsorted(part._corners, starts, "right")] for weight, part in parts]
+
+        def values(counts: Ints) -> Floats:
+            return np.asarray(sum(weight * part.values(counts) for weight, part in parts))
+
+        return cls(corners, np.sum(slopes, axis=0), values, signed=True)
 
     def values(self, counts: Ints) -> Floats:
         return self._values(counts)
 
     def curvature(self, zeta: float) -> float:
-        angle = zeta * self.knots.astype(np.float64)
+        knots, weights = self._caps()
+        angle = zeta * knots
         shortfall = np.where(angle < 1e-2, angle**2 / 6 * (1 - angle**2 / 20), 1 - np.sin(angle) / angle)
-        return zeta / math.pi * (self.slope + float(self.weights @ shortfall))
+        return zeta / math.pi * (self.slope + float(weights @ shortfall))
 
     def low_part(self, counts: Ints, zeta: float) -> Floats:
         from scipy.special import sici
@@ -201,10 +240,15 @@ class Kinked(Continuous):
 
         x = counts.astype(np.float64)
         total = self.slope * absolute(x)
-        for knot, weight in zip(self.knots.astype(np.float64), self.weights, strict=True):
+        for knot, weight in zip(*self._caps(), strict=True):
             small, large = np.minimum(x, knot), np.maximum(x, knot)
             # A second difference of `absolute`. It cancels for a small step, where its leading term takes over.
             exact = (absolute(large + small) + absolute(large - small)) / 2 - absolute(large)
             leading = np.sin(zeta * large) / (math.pi * large) * (2 * np.sin(zeta * small / 2) / zeta) ** 2
             total += weight * (absolute(small) - np.where(large < 1e5 * small, exact, leading))
         return np.asarray(total)
+
+    def _caps(self) -> tuple[Floats, Floats]:
+        """The knots and weights of the whole term, steps included."""
+        weights = -np.diff(self._slopes)
+        return self._corners[weights != 0].astype(np.float64), weights[weights != 0]

@@ -53,7 +53,7 @@ def left_out(inputs: Inputs) -> tuple[list[str], bool]:
 
 def encoding_hints(sides: Sequence[Side]) -> list[str]:
     """For sides that differ: the columns that seem to hold bytes on one side, and their base64 or hex on the other."""
-    hints = []
+    hints: list[str] = []
     for text, other in (sides, sides[::-1]) if len(sides) == 2 else ():
         for name, ours, theirs in zip(text.names, text.sample, other.sample, strict=False):
             if key_type_of(theirs.type) == "binary" and (encoding := _encoding_of(ours, theirs)):

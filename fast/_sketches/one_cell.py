@@ -111,4 +111,4 @@ class HarmonicSketch(Sketch):
         frequency = finite("gamma", gamma)
         if keys := self._guard.recovered():
             return exact.moment(keys, Harmonic(abs(frequency))).value if frequency else 0.0
-        return float(queries.analysis_of(self._guard.plain_state()).harmonic(turns(frequency)).real)
+        return queries.harmonic(self._guard.plain_state(), turns(frequency))

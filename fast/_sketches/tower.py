@@ -114,14 +114,14 @@ class SymmetricPoissonTower(Sketch):
         return cast(TowerLayout, self._guard.layout)
 
     def _analysis(self) -> TowerAnalysis:
-        return cast(TowerAnalysis, queries.analysis_of(self._guard.state()))
+        return queries.tower_of(self._guard.state())
 
     def _prepared(self, function: Estimable, zeta: float | None) -> tuple[TowerAnalysis, Terms, float]:
         state, found = self._guard.state(), catalogue.function(function)
         if isinstance(found, Entropy):
             raise ValueError("entropy is not a moment: ask estimate for it")
-        analysis = cast(TowerAnalysis, queries.analysis_of(state))
-        return analysis, queries.terms_in(state, found), _checked(zeta) or analysis.zeta
+        analysis = queries.tower_of(state)
+        return analysis, analysis.terms(found), _checked(zeta) or analysis.zeta
 
 
 def _checked(zeta: float | None) -> float | None:

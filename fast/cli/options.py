@@ -196,8 +196,8 @@ def functions(defaults: tuple[str, ...]) -> Callable[[Callback], Callback]:
         metavar="NAME",
         multiple=True,
         default=defaults,
-        help=f"What to estimate: l0, l1, l2, lp:P, log, entropy, cap:T, softcap:R, count:J (keys whose count is J or -J), "
-        "harmonic:G, "
+        help="What to estimate: l0, l1, l2, lp:P, log, entropy, cap:T, softcap:R, "
+        "count:J (keys whose count is J or -J), harmonic:G, "
         f"gnp or gold. Repeatable. Default: {', '.join(defaults)}.",
     )
 

@@ -32,7 +32,7 @@ def file(fields: Sequence[int], cells: Records = (), slots: Records = (), seed: 
     data = bytes.fromhex("8948534B0D0A1A0A") + struct.pack("<2H3iQ", *fields, seed)
     data += struct.pack("<2I", forged.get("n", len(cells)), len(body))
     data += (struct.pack("<2I", len(slots), len(table)) if fields[0] == 2 else b"") + body + table
-    return data + struct.pack("<I", zlib.crc32(data))
+    return bytes(data + struct.pack("<I", zlib.crc32(data)))
 
 
 def padded(body: bytes, length: int) -> bytes:

@@ -70,7 +70,13 @@ def algebra(x: int, gamma: Number, k: Number) -> Comparison:
     soft, atom, tiny = SoftCap(1), Harmonic(gamma), mp.ldexp(1, -200)
     f = k * (soft + L2) - (L0 + atom) * 3 + L2
     parts = [(k, soft), (k + 1, L2), (-3, L0), (-3, atom)]
-    readings = [("__call__", x), ("curvature", 0.5), ("tail", -x, 0.5), ("density", gamma), ("folded_density", gamma)]
+    readings: list[tuple[str, *tuple[float, ...]]] = [
+        ("__call__", x),
+        ("curvature", 0.5),
+        ("tail", -x, 0.5),
+        ("density", gamma),
+        ("folded_density", gamma),
+    ]
     exact = (L2 + tiny * L2 - L2).quadratic, mp.fsub((mp.fadd(1, tiny, exact=True) * L2).quadratic, 1)
     return every(
         *(

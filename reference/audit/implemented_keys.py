@@ -97,7 +97,7 @@ def times(second: int, micro: int, offset: int, months: int, seed: int) -> Compa
         ((7, 1, 7), [Stamp(1970, 1, 1, tzinfo=timezone(east))]),
         ((8, 1, 7), [Stamp(1970, 1, 1)]),
         ((8, second, 1000 * micro), [clock, clock.replace(tzinfo=NoOffset()), np.datetime64(clock, "us")]),
-        ((8, -3600, 0), [np.datetime64(-1, "h"), np.datetime64(-60, "m"), np.datetime64(-360_000, "10ms")]),
+        ((8, -3600, 0), [np.datetime64(-1, "h"), np.datetime64(-60, "m"), np.datetime64(-360_000, ("ms", 10))]),
         ((8, 2**63 - 1, 0), [np.datetime64(2**63 - 1, "s")]),
         ((9, second % 86400 * 10**9 + 1000 * micro), [clock.time()]),
     ]
@@ -127,7 +127,7 @@ def columns(n: int, seed: int) -> Comparison:
 
 @statement("format:refusals", "a key or a delta that the chapter lacks is refused")
 def refusals() -> Comparison:
-    keys = {
+    keys: dict[str, list[object]] = {
         "at least one column": [()],
         "cannot be a key": [1j, timedelta(1), [1], ((1,),), np.timedelta64(1), np.array(1), np.complex64(1)],
         "no UTF-8 form": ["\ud800"],

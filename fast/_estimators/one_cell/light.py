@@ -9,14 +9,14 @@ import numpy as np
 from fast._base.states import States
 from fast._base.types import Floats, Ints
 from fast._estimators.one_cell import pairs
-from fast._estimators.one_cell.cells import Cells
-from fast._estimators.one_cell.pairs import Pairs, Strata
+from fast._estimators.one_cell.estimator import Estimator, Value
+from fast._estimators.one_cell.pairs import Pairs, Spread, Strata
 from fast._functions.terms import Dyadic, Term
 
 _THIRD_ORDER = 4 / 21  # F = S + S²/6w × (1 + 4S/21w + ...)
 
 
-class Light(Cells):
+class Light(Estimator):
     """Sketches of at most `most_light` cells, no two of which add up past int64."""
 
     def __init__(self, states: States) -> None:
@@ -24,13 +24,13 @@ class Light(Cells):
         self._load = self.counts / self.width
         self._rules: dict[bool, tuple[Pairs, Ints, Floats]] = {}
 
-    def hidden(self, term: Term) -> Floats:
+    def hidden(self, term: Term) -> Value:
         dyadic = isinstance(term, Dyadic)
         if dyadic not in self._rules:
             self._rules[dyadic] = self._rule(dyadic)
         drawn, sizes, factors = self._rules[dyadic]
         plus, minus = pairs.merging(term, sizes)
-        return np.asarray(np.add.reduceat((plus + minus) * drawn.weights, drawn.starts[:-1]) * factors)
+        return Value(np.add.reduceat((plus + minus) * drawn.weights, drawn.starts[:-1]) * factors)
 
     def _rule(self, dyadic: bool) -> tuple[Pairs, Ints, Floats]:
         """Pairs enough to keep the sample's noise near 0.05% of a moment, and the factor on each sketch's sum."""
@@ -58,10 +58,9 @@ class Light(Cells):
         gaps[:, drawn.own] = (gaps[0, drawn.own] + gaps[1, drawn.own]) / 2
         return gaps
 
-    def spread(self, drawn: Pairs, gaps: Floats) -> Floats:
+    def spread(self, drawn: Pairs, gaps: Floats) -> Spread:
         found = pairs.spread(np.arange(self.states.number + 1), drawn, gaps, centred=False)
-        found[0] *= 1 + self._load / 2  # the keys outnumber the cells
-        return found
+        return found._replace(error=found.error * (1 + self._load / 2))  # the keys outnumber the cells
 
     def pair_counts(self, drawn: Pairs) -> Ints:
         return np.diff(drawn.starts)

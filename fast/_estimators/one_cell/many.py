@@ -6,8 +6,9 @@ import numpy as np
 
 from fast._base.states import States
 from fast._base.types import Floats
+from fast._estimators import derived
 from fast._estimators.one_cell import moments as one_cell
-from fast._estimators.one_cell.cells import chosen
+from fast._estimators.one_cell.estimator import chosen
 from fast._estimators.one_cell.heavy import Heavy
 from fast._estimators.one_cell.light import Light
 from fast._functions.algebra import Function
@@ -25,7 +26,7 @@ def moments(states: States, functions: Sequence[Function | Entropy], *, interval
         sketches = np.flatnonzero(belongs)
         batches = np.cumsum(counts[sketches] + _OVERHEADS[kind]) // _BATCH
         for members in np.split(sketches, np.flatnonzero(np.diff(batches)) + 1) if len(sketches) else []:
-            cells = kind(chosen(states, members))
+            batch = one_cell.OneCellMoments(kind(chosen(states, members)))
             for answers, function in zip(found, functions, strict=True):
-                answers[:, members] = one_cell.moment(cells, function, intervals=intervals)
+                answers[:, members] = derived.answer(batch, function, intervals=intervals)[: len(answers)]
     return found

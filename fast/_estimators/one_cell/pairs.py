@@ -156,7 +156,14 @@ def merging(term: Term, sizes: Ints) -> Floats:
     return np.asarray(found[2:] - (found[0] + found[1]))
 
 
-def spread(sketches: Ints, drawn: Pairs, gaps: Floats, *, centred: bool) -> Floats:
+class Spread(NamedTuple):
+    """Each sketch's standard error, and the excess kurtosis of its error."""
+
+    error: Floats
+    excess: Floats
+
+
+def spread(sketches: Ints, drawn: Pairs, gaps: Floats, *, centred: bool) -> Spread:
     """The standard deviation and the excess kurtosis of each sketch's sum of `gaps`, as rare events.
 
     Sketch s has the rows of pairs from `sketches[s]` to `sketches[s + 1]`. If `centred`, a row's mean is taken out.
@@ -164,7 +171,7 @@ def spread(sketches: Ints, drawn: Pairs, gaps: Floats, *, centred: bool) -> Floa
     """
     found = np.empty((2, len(sketches) - 1))
     _spread(sketches, drawn.starts, drawn.weights, gaps, centred, found)
-    return found
+    return Spread(*found)
 
 
 @float_kernel

@@ -1,6 +1,7 @@
 """The one-cell tower's estimate of a harmonic moment from the sums S of its levels, and how it moves with each cell.
 
 F solves Σ (λ / sinh λ) (S − w (1 − e^−λ)) = 0 over the levels, where λ is F times a cell's chance of being hit.
+F is at most 2^32 w, which is its value where the equation has no root below that.
 
 A sketch is given as rows: its first levels, and then all the others as one. Two keys of that last row share a cell as
 often as if it were one level of 3w cells, and it is taken for that. With a row for every level nothing is left out.
@@ -26,12 +27,12 @@ class Solution(NamedTuple):
     slopes: Floats
 
 
-def solve(starts: Ints, sums: Floats, width: int, tolerance: float) -> Solution:
+def solve(starts: Ints, sums: Floats, width: int, tolerance: float, out: Solution | None = None) -> Solution:
     """Solve at each node, for each run of rows from `starts[i]` in `sums[row, node]`.
 
     Newton's method stops after a relative step below `tolerance`, so the error is about its square.
     """
-    found = Solution(np.empty((len(starts) - 1, sums.shape[1])), np.empty(sums.shape))
+    found = out or Solution(np.empty((len(starts) - 1, sums.shape[1])), np.empty(sums.shape))
     _solve(starts, sums, float(width), tolerance, np.empty((8, _BLOCK)), *found)
     return found
 
@@ -69,6 +70,7 @@ def _solve(
     """The score changes sign just once, so each point bounds the root on one side. A step past a bound bisects."""
     seen, moments, low, high = work[0], work[1], work[2], work[3]
     filled, residual, expected, slope = work[4], work[5], work[6], work[7]
+    most = 2.0**LEVELS * width
     for run in range(len(starts) - 1):
         last = starts[run + 1] - starts[run] - 1
         for start in range(0, sums.shape[1], _BLOCK):
@@ -80,6 +82,7 @@ def _solve(
                 for node in range(count):
                     seen[node] += row[node]
                     guess = seen[node] * scale if row[node] < width / 2 or level == last else moments[node]
+                    guess = guess if guess < most else most
                     moments[node] = guess if guess > seen[node] else seen[node] + 1e-31
             for _ in range(_MOST_STEPS):
                 cells = width if last == LEVELS - 1 else 3 * width
@@ -105,8 +108,8 @@ def _solve(
                 for node in range(count):
                     moment, fall = moments[node], expected[node] - slope[node]
                     step = residual[node] / (fall if fall > 1e-300 else 1e-300)
-                    most = 1.0 if moment < 2.0**LEVELS * width else 0.0
-                    step = 0.0 if seen[node] <= 1e-30 else -0.5 if step < -0.5 else most if step > most else step
+                    room = 1.0 if 2 * moment < most else most / moment - 1
+                    step = 0.0 if seen[node] <= 1e-30 else -0.5 if step < -0.5 else room if step > room else step
                     below = low[node] = moment if residual[node] > 0 else low[node]
                     above = high[node] = high[node] if residual[node] > 0 else moment
                     strays = (abs(step) > 1e-3) & ((moment * (1 + step) <= below) | (moment * (1 + step) >= above))

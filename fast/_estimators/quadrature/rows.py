@@ -12,7 +12,7 @@ from fast._base.types import Complexes, Floats, Ints
 from fast._functions.terms import phases
 
 
-class Rows(NamedTuple):
+class WeightedRows(NamedTuple):
     """Row r holds the entries from `starts[r]` to `starts[r + 1]`. Cells that are 0 add nothing and are left out."""
 
     starts: Ints
@@ -35,7 +35,7 @@ class Rows(NamedTuple):
         return powers, products
 
 
-def harmonic_sums(rows: Rows, turn: Turn) -> Complexes:
+def harmonic_sums(rows: WeightedRows, turn: Turn) -> Complexes:
     """Each row's sum at one exact frequency. The real part is taken as 2 sin², which does not cancel near 0."""
     halves = math.pi * phases(turn, rows.values)
     entries = rows.weights * (2 * np.sin(halves) ** 2 - 1j * np.sin(2 * halves))

@@ -2,8 +2,8 @@
 
 import functools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
 from fractions import Fraction
 from typing import cast
 
@@ -11,19 +11,19 @@ import numpy as np
 
 from fast._base.layouts import State, TowerLayout
 from fast._base.turns import Turn
-from fast._base.types import INT64_MAX, Complexes, Floats
-from fast._estimators.quadrature import grids
-from fast._estimators.quadrature.rows import Rows, harmonic_sums
+from fast._base.types import Complexes, Floats, Ints
+from fast._estimators.quadrature import stages
+from fast._estimators.quadrature.bands import Band
+from fast._estimators.quadrature.rows import WeightedRows, harmonic_sums
 from fast._estimators.quadrature.transform import Grid, grid_sums
-from fast._estimators.results import Estimate
+from fast._estimators.results import Estimate, Estimates
+from fast._estimators.tower import rule
 from fast._estimators.tower.closed_forms import GAMMA, PSI_VARIANCE, PlugIn, default_zeta
-from fast._functions.algebra import Terms, is_positive
-from fast._functions.terms import Atom, Continuous, Dyadic, Kinked, Smooth, Square
+from fast._functions.algebra import Function, Terms, is_positive, terms_for
+from fast._functions.terms import Atom
 
 _NODES = 8192
-_NODES_BELOW_CUT = 256
 _NORMAL = 1.96
-_MOST_SUMS = 2**13
 
 _plug_in = functools.lru_cache(maxsize=8)(PlugIn)
 
@@ -60,44 +60,6 @@ class Bounded:
         return Estimate(self.value, self.deviation, self.value - below - self.raised, self.value + above + self.lowered)
 
 
-def split_at(terms: Terms, zeta: float) -> tuple[float, Terms]:
-    """The multiple of x² that stands in for the measure below ζ, and the terms that reach ζ or beyond."""
-    curvature, above = 0.0, []
-    for weight, term in terms:
-        if isinstance(term, Square):
-            curvature += weight
-        elif isinstance(term, Atom) and term.gamma < zeta * (1 - 2e-16):
-            curvature += weight * term.gamma**2 / 2
-        else:
-            curvature += weight * term.curvature(zeta) if isinstance(term, Continuous | Dyadic) else 0
-            above.append((weight, term))
-    return curvature, above
-
-
-def rule(terms: Terms, zeta: float, cells: Rows, nodes: int) -> Iterator[tuple[Grid | Fraction, Floats]]:
-    """Frequencies, as grids or single turns, and the mass that the terms put on each, from ζ up."""
-    densities = [(weight, term) for weight, term in terms if isinstance(term, Smooth | Kinked)]
-    if densities:
-        kinked = [term for _, term in densities if isinstance(term, Kinked)]
-        beats = [knot for term in kinked for knot in (term.knots if len(term.knots) <= 3 else term.sharp).tolist()]
-        for band in grids.bands(cells, nodes, 2 * math.pi * _NODES_BELOW_CUT / zeta, tuple(beats[-8:])):
-            gammas = band.grid.gammas
-            above = np.clip((gammas - zeta) / gammas[0] + 0.5, 0, 1)
-            own, images = np.sum([weight * np.array(band.densities(term)) for weight, term in densities], axis=0)
-            yield band.grid, band.shares * (above * own + images)
-    for weight, term in terms:
-        if isinstance(term, Atom):
-            yield term.turns, np.array([weight])
-        elif isinstance(term, Dyadic):
-            for grid, masses in grids.dyadic_grids(cells.values, nodes):
-                # A node stands for an atom and its mirror image, of which at most one is below the cut.
-                turns = np.arange(1, grid.nodes + 1) * float(grid.step) % 1
-                yield (
-                    grid,
-                    weight * masses * np.where(2 * math.pi * np.minimum(turns, 1 - turns) < zeta, 0.5, 1),
-                )
-
-
 class TowerAnalysis:
     """Estimates from one state."""
 
@@ -106,14 +68,14 @@ class TowerAnalysis:
         columns = layout.b - layout.a
         levels = state.index % columns + layout.a
         starts = np.searchsorted(state.index, columns * np.arange(4))
-        self.rows = Rows(starts, state.values.copy(), np.exp(levels / (3 * layout.m)))
+        self.rows = WeightedRows(starts, state.values.copy(), np.exp(levels / (3 * layout.m)))
         self.magnitudes = np.abs(state.values)
         self.reach = 3 * int(self.magnitudes.max(initial=0))
         read = (levels >= 0) & (levels < layout.m)
         squares = state.values[read].astype(np.float64) ** 2 * np.exp(levels[read] / layout.m)
         self.second_moment = float(squares.sum()) / (3 * layout.m)
         self.zeta = default_zeta(layout.m, layout.a, self.second_moment)
-        self._on_grid = functools.lru_cache(maxsize=32)(functools.partial(_harmonics, self.rows, layout.m))
+        self._on_grid = functools.lru_cache(maxsize=64)(functools.partial(_harmonics, self.rows, layout.m))
 
     def aggregates(self, turns: Fraction) -> Complexes:
         return harmonic_sums(self.rows, Turn.of(turns))
@@ -121,30 +83,60 @@ class TowerAnalysis:
     def harmonic(self, turns: Fraction) -> complex:
         return complex(self._on_grid(turns)[0])
 
-    @functools.cached_property
-    def _oscillations(self) -> Rows:
-        """The counts that a grid must not alias: sums of three cells if they are few, and otherwise the cells."""
-        rows = self.rows
-        if math.prod((np.diff(rows.starts) + 1).tolist()) > _MOST_SUMS or self.reach > INT64_MAX:
-            return rows
-        sums, weights = rows.multiplied(lambda part: np.append(part, part.sum() or 1))
-        return Rows(np.array([0, len(sums)]), sums, weights)
+    def terms(self, function: Function) -> Terms:
+        return terms_for(function, self.magnitudes, self.reach)
 
     def read(self, terms: Terms, zeta: float | None = None) -> Bounded:
-        m, a, b = self.layout.m, self.layout.a, self.layout.b
         zeta = self.zeta if zeta is None else zeta
-        curvature, above = split_at(terms, zeta)
+        curvature, above = rule.split_at(terms, zeta)
         below = curvature * self.second_moment
-        total = Bounded(below, abs(below) * math.sqrt(PSI_VARIANCE / m), 0.0, 0.0)
-        for where, masses in rule(above, zeta, self._oscillations, _NODES):
-            found = self._on_grid(where)
-            deviations, shortfalls = _plug_in(m, a, b)(np.abs(found))
-            lowered, raised = (float(np.maximum(sign * masses, 0) @ shortfalls) for sign in (1, -1))
-            total += Bounded(float(masses @ found.real), float(np.abs(masses) @ deviations), lowered, raised)
-        return Bounded(total.value, total.deviation, total.lowered, total.raised, is_positive(terms))
+        total = Bounded(below, abs(below) * math.sqrt(PSI_VARIANCE / self.layout.m), 0.0, 0.0)
+        for band in rule.bands_for(above, zeta, self.reach // 3, _NODES, self.layout.seed):
+            total += self._band(band, above, zeta)
+        for grid, masses in rule.dyadic_masses(above, zeta, self.magnitudes, _NODES):
+            total += self._weighted(grid, masses)
+        for weight, term in above:
+            if isinstance(term, Atom):
+                total += self._weighted(term.turns, np.array([weight]))
+        return replace(total, positive=is_positive(terms))
+
+    def _band(self, band: Band, terms: Terms, zeta: float) -> Bounded:
+        """V has no probe for aliasing, so a sampled band goes straight to the median of five draws."""
+        if band.seed is None:
+            return self._weighted(band.grid, rule.band_masses(band, terms, zeta))
+        drawn: list[tuple[Grid, Floats]] = []
+
+        def read(stage: int, _: Ints) -> stages.Draws:
+            drawn[:] = [(draw.grid, rule.band_masses(draw, terms, zeta)) for draw in stages.draws_of(band, stage)]
+            parts = np.array([[masses * self._on_grid(grid).real for grid, masses in drawn]])
+            return stages.Draws(parts.sum(axis=2), np.zeros(parts.shape[:2]), np.abs(parts).sum(axis=2))
+
+        value = stages.settle(read, 1, 1, stages.TOLERANCE).values[0]
+        return replace(self._weighted(*drawn[0]), value=float(value))
+
+    def _weighted(self, where: Grid | Fraction, masses: Floats) -> Bounded:
+        found = self._on_grid(where)
+        deviations, shortfalls = _plug_in(self.layout.m, self.layout.a, self.layout.b)(np.abs(found))
+        lowered, raised = (float(np.maximum(sign * masses, 0) @ shortfalls) for sign in (1, -1))
+        return Bounded(float(masses @ found.real), float(np.abs(masses) @ deviations), lowered, raised)
 
 
-def _harmonics(rows: Rows, m: int, where: Grid | Fraction) -> Complexes:
+class TowerMoments:
+    """A tower with a choice of cut, as a batch of one sketch."""
+
+    def __init__(self, analysis: TowerAnalysis, zeta: float | None) -> None:
+        self._analysis, self._zeta = analysis, zeta
+
+    def moment(self, function: Function, *, intervals: bool) -> Estimates:
+        terms = self._analysis.terms(function)
+        found = Estimates(*np.array([astuple(self._analysis.read(terms, self._zeta).estimate())]).T)
+        return found.clamped() if is_positive(terms) else found
+
+    def linear(self, parts: Sequence[tuple[Floats, Function]], *, intervals: bool) -> Estimates:
+        return self.moment(Function("sum", [(float(weight[0]), part) for weight, part in parts]), intervals=intervals)
+
+
+def _harmonics(rows: WeightedRows, m: int, where: Grid | Fraction) -> Complexes:
     """V at each node of a grid, or at one frequency."""
     if isinstance(where, Grid):
         aggregates = grid_sums(rows, where, imaginary=True)

@@ -4,7 +4,8 @@ import numpy as np
 
 from fast._base.types import INT64_MAX
 from fast._estimators.tower.closed_forms import GAMMA
-from fast._estimators.tower.moments import TowerAnalysis, split_at
+from fast._estimators.tower.moments import TowerAnalysis
+from fast._estimators.tower.rule import split_at
 from fast._functions import panels
 from fast._functions.algebra import Terms
 from fast._functions.terms import Continuous, Dyadic, Smooth

@@ -2,14 +2,16 @@
 
 import functools
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from fast._base.layouts import LEVELS
+from fast._base.memo import Memo
 from fast._base.states import States
 from fast._base.types import Floats, Ints
 from fast._estimators.one_cell import pairs, solver
-from fast._estimators.one_cell.pairs import Pairs
+from fast._estimators.one_cell.pairs import Pairs, Spread
 from fast._functions.terms import Atom, Dyadic, Square, Term
 
 NARROW = 256  # below this width the levels are too noisy for some shortcuts
@@ -48,31 +50,41 @@ def chosen(states: States, members: Ints) -> States:
     return States(states.layout, starts, states.cells[places], states.values[places])
 
 
-class Cells(ABC):
+class Value(NamedTuple):
+    """Each sketch's estimate of a term, and the part of its error that comes from integrating numerically."""
+
+    values: Floats
+    errors: Floats | float = 0.0
+
+
+class Estimator(ABC):
     """Sketches that one method estimates, none of them empty. No result for one depends on the others."""
 
     def __init__(self, states: States) -> None:
         self.states, self.width = states, states.layout.width
         self.sizes, self.counts = np.abs(states.values), states.starts[1:] - states.starts[:-1]
-        self._values: dict[Term, Floats] = {}
-        self._gaps: dict[tuple[Term, Uneven], Floats] = {}
-        self._samples: dict[Uneven, tuple[Pairs, Ints]] = {}
+        self._values: Memo[Term, Value] = Memo(_KEPT)
+        self._gaps: Memo[tuple[Term, Uneven], Floats] = Memo(_KEPT)
+        self._samples: Memo[Uneven, tuple[Pairs, Ints]] = Memo(3)
 
     @functools.cached_property
     def largest(self) -> Ints:
         return np.maximum.reduceat(self.sizes, self.states.starts[:-1])
 
-    def value(self, term: Term) -> Floats:
+    def value(self, term: Term) -> Value:
         """Each sketch's estimate of one term."""
-        if (found := self._values.get(term)) is None:
-            seen = term.values(self.sizes)
+
+        def estimated() -> Value:
             if isinstance(term, Atom):
-                found = self._harmonic(seen)
-            else:
-                found = np.add.reduceat(seen, self.states.starts[:-1])
-                found += 0 if isinstance(term, Square) else self.hidden(term)
-            self._values = {term: found} | (self._values if len(self._values) < _KEPT else {})
-        return found
+                return Value(self._harmonic(term.values(self.sizes)))
+            hidden = Value(np.zeros(1)) if isinstance(term, Square) else self.hidden(term)
+            return Value(self.seen(term) + hidden.values, hidden.errors)
+
+        return self._values.get(term, estimated)
+
+    def seen(self, term: Term) -> Floats:
+        """Each sketch's sum of the term over its cells."""
+        return np.add.reduceat(term.values(self.sizes), self.states.starts[:-1])
 
     def labels(self, dyadic: bool) -> Ints:
         """Each cell's stratum: the octave of its size or, for g_np, of its lowest set bit."""
@@ -80,18 +92,16 @@ class Cells(ABC):
 
     def pairs(self, uneven: Uneven) -> tuple[Pairs, Ints]:
         """The pairs behind the error bars, and their sizes."""
-        if (found := self._samples.get(uneven)) is None:
+
+        def sampled() -> tuple[Pairs, Ints]:
             drawn = self.sample(self._by_value(uneven) if uneven else self.labels(False), self.sizes, 1)
-            found = drawn, drawn.sizes(self.states.values)
-            self._samples = {uneven: found} | {key: kept for key, kept in self._samples.items() if not key}
-        return found
+            return drawn, drawn.sizes(self.states.values)
+
+        return self._samples.get(uneven, sampled)
 
     def kept_gaps(self, term: Term, uneven: Uneven) -> Floats:
         """`gaps` on those pairs."""
-        if (found := self._gaps.get((term, uneven))) is None:
-            found = self.gaps(term, *self.pairs(uneven))
-            self._gaps = {(term, uneven): found} | (self._gaps if len(self._gaps) < _KEPT else {})
-        return found
+        return self._gaps.get((term, uneven), lambda: self.gaps(term, *self.pairs(uneven)))
 
     def _by_value(self, uneven: Uneven) -> Ints:
         """Strata that also part cells by the function's value, so that the few which may hold most of it are seen."""
@@ -104,7 +114,7 @@ class Cells(ABC):
         return np.asarray(classes if is_periodic else _VALUE_CLASSES * self.labels(False) + classes)
 
     @abstractmethod
-    def hidden(self, term: Term) -> Floats:
+    def hidden(self, term: Term) -> Value:
         """The part of each moment that collisions hide."""
 
     @abstractmethod
@@ -116,7 +126,7 @@ class Cells(ABC):
         """What `spread` needs, with a column for each pair. It is linear in the term."""
 
     @abstractmethod
-    def spread(self, drawn: Pairs, gaps: Floats) -> Floats:
+    def spread(self, drawn: Pairs, gaps: Floats) -> Spread:
         """Each sketch's standard error, and the excess kurtosis of its error."""
 
     @abstractmethod
