@@ -1,6 +1,6 @@
 """The theorem of the one-cell tower as code: the estimator that it covers, and its bounds.
 
-The spec's chapter 9 states it, and chapters 10 to 12 prove it. The bounds are computed in interval arithmetic, and
+The spec's chapter 9 states it, and chapters 10 to 13 prove it. The bounds are computed in interval arithmetic, and
 each is an `mpmath.iv` interval around the value of its formula.
 """
 

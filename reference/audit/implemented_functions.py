@@ -232,12 +232,13 @@ def allowed_errors(gamma: Number, count: int) -> Comparison:
             tolerances.for_time_domain(tower, f, zeta),
             rho * (whole.curvature(zeta) * tower.second_moment() + 2 * (5 - 3 * zeta / mp.pi) * weights / cube),
         ),
-        (tolerances.for_estimate(sketch, f, x), 5 * rho * L2.moment(x) + 2 * rho * atom + 2 * harmonic + 9 * q),
+        (tolerances.for_estimate(sketch, f, x), rho * whole.moment(x)),
+        (tolerances.for_moment(sketch, f, x), 5 * rho * L2.moment(x) + 2 * rho * atom + 2 * harmonic + 9 * q),
         (tolerances.for_moment(sketch, 2 * L0, [1]), 6 * q),
         (tolerances.for_moment(sketch, 2 * L0, x * 2), 12 * q),
         (tolerances.for_moment(sample, L0, x), 3 * q + sample.moment(L0).error),
         (
-            tolerances.for_estimate(sketch, function("entropy"), x),
+            tolerances.for_entropy(sketch, x),
             q * (spread + size + size * (1 + spread / size)) / (size * (1 - q) * mp.ln2),
         ),
     ]

@@ -120,10 +120,15 @@ def root(keys: int, shift: int, gamma: Number, seed: int) -> Comparison:
     )
 
 
-@statement("sketch:consistent", "if each S_j is w(1 − exp(−p_j F)), then F̂ = F", load=Reals(1e-30, 1e10), width=WIDTH)
+@statement(
+    "sketch:consistent",
+    "if each S_j is w(1 − exp(−p_j F)), then F̂ = F, up to the cap",
+    load=Reals(1e-30, 1e10),
+    width=WIDTH,
+)
 def consistent(load: Number, width: int) -> Comparison:
     sums = [-width * mp.expm1(-load / 2 ** min(j + 1, 31)) for j in range(LEVELS)]
-    return equal(one_cell.solve(sums, width), load * width)
+    return equal(one_cell.solve(sums, width), min(load, one_cell.SATURATED) * width)
 
 
 @statement(
@@ -138,11 +143,15 @@ def search(dense: int, fill: Number, edge: Number, width: int) -> Comparison:
     """The sums are given for the width 16. Scaled to the width 1 they have the same load, and a small score."""
     sums = [mp.mpf(s) * width / 16 for s in [fill] * dense + [edge] + [0] * (LEVELS - 1 - dense)]
     first = min(j for j in range(LEVELS) if sums[j] < width / 2 or j == 31)
+    guess, most = one_cell.first_guess(sums, width), one_cell.SATURATED * width
+    starts = equal(guess, max(mp.fsum(sums), 2**first * mp.fsum(sums[first:])))
+    if one_cell.score(most, sums, width) >= 0:
+        return every(starts, equal(one_cell.solve(sums, width), most))
     low = one_cell.bracket(sums, width)
-    octaves = mp.log(low / one_cell.first_guess(sums, width), 2)
+    octaves = mp.log(low / min(guess, most / 2), 2)
     return every(
-        equal(one_cell.first_guess(sums, width), max(mp.fsum(sums), 2**first * mp.fsum(sums[first:]))),
-        equal(octaves, mp.nint(octaves), scale=1),
+        starts,
+        equal(octaves, mp.nint(octaves), scale=1) if low < most / 2 else equal(low, most / 2),
         true(one_cell.score(low, sums, width) >= 0 >= one_cell.score(2 * low, sums, width)),
     )
 

@@ -13,13 +13,15 @@ import fast
 from fast._base import turns
 from fast._cells import tables
 from fast._estimators import sizing
-from fast._estimators.quadrature import grids
-from fast._estimators.quadrature.rows import Rows
+from fast._estimators.one_cell import integral
+from fast._estimators.quadrature import bands, dyadic, stages
+from fast._estimators.quadrature.bands import Band
+from fast._estimators.quadrature.rows import WeightedRows
 from fast._estimators.quadrature.transform import Grid, grid_sums
 from fast._estimators.tower import closed_forms
 from fast._functions.catalogue import X_LOG_X
 from fast._keys import hash_columns, key_columns
-from reference import moments
+from reference import moments, quadrature
 
 
 @pytest.fixture(autouse=True)
@@ -124,7 +126,7 @@ def test_each_density_integrates_to_its_function(function, exact):
 def test_the_transform_is_within_a_millionth_of_the_weight():
     values = np.array([1, 77, -4093, 2**40 + 1, 2**63 - 1])
     for step in (Fraction(1, 509), Fraction(1, 509 * 16**9)):
-        found = grid_sums(Rows(np.arange(6), values, np.ones(5)), Grid(step, 254), imaginary=True)
+        found = grid_sums(WeightedRows(np.arange(6), values, np.ones(5)), Grid(step, step, 254), imaginary=True)
         turns = [[int(value) * node * step % 1 for node in range(1, 255)] for value in values]
         exact = [
             [complex(1 - mp.expjpi(2 * mp.mpf(turn.numerator) / turn.denominator)) for turn in row] for row in turns
@@ -134,13 +136,33 @@ def test_the_transform_is_within_a_millionth_of_the_weight():
 
 @pytest.mark.parametrize("count", [1, 3, 8191, 8192, 4093 * 4079, 2**40, 2**62 - 57])
 def test_the_grids_rebuild_a_function_at_counts_that_defeat_one_grid(count):
-    key = Rows(np.arange(2), np.array([count]), np.ones(1))
+    key = WeightedRows(np.arange(2), np.array([count]), np.ones(1))
+    last = next(depth for depth in range(20) if Band(depth, 2048, True).period > 16 * count)
     for function in (fast.L0, fast.L1, fast.LOG, fast.Cap(100)):
         [(_, term)] = function._terms
-        rule = grids.bands(key, 2048, 16 * count)
-        rebuilt = sum(grid_sums(key, band.grid)[0] @ (band.shares * sum(band.densities(term))) for band in rule)
+
+        def drawn(band, term=term):
+            return grid_sums(key, band.grid)[0] @ sum(band.densities(term))
+
+        draws = [[drawn(Band(depth, 4096, False, 0, draw)) for draw in range(5)] for depth in range(last)]
+        rebuilt = sum(map(np.median, draws)) + drawn(Band(last, 2048, True))
         if function is fast.L1:  # The rule has no node at 0, where a sketch's integrand vanishes but this one does not.
-            rebuilt += float(rule[-1].grid.step) * count**2
+            rebuilt += float(Band(last, 2048, True).grid.step) * count**2
         assert rebuilt == pytest.approx(function(count), rel=1e-3), function
-    rebuilt = sum(grid_sums(key, grid)[0] @ masses for grid, masses in grids.dyadic_grids(key.values, 2048))
+    last = int(dyadic.last_depth(np.array([count & -count]))[0])
+    rules = [dyadic.Levels(depth, 2048, depth == last) for depth in range(last + 1)]
+    rebuilt = sum(grid_sums(key, rule.grid)[0] @ rule.masses for rule in rules)
     assert rebuilt == pytest.approx(fast.GNP(count), rel=1e-5)
+
+
+def test_a_draw_is_the_one_that_the_spec_bounds():
+    [(_, term)], band = fast.L0._terms, Band(0, integral.NODES, True, 7)
+    periods = [Band(0, factor * band.nodes, True, 7).period for factor, _ in stages.STAGES]
+    assert (tuple(periods), stages.TOLERANCE) == (quadrature.LEAST_PERIODS, float(quadrature.TOLERANCE))
+    stretch, offset = bands.drawn(7, 0, band.nodes, 0)
+    period = float(periods[0] * (1 + stretch))
+    for count in (1, round(period), round(3 * period) + 1):
+        found = grid_sums(WeightedRows(np.arange(2), np.array([count]), np.ones(1)), band.grid)[0] @ sum(
+            band.densities(term)
+        )
+        assert found == pytest.approx(float(quadrature.draw(count, period, float(offset))), abs=1e-5)

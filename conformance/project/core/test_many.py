@@ -6,11 +6,11 @@ from dataclasses import astuple
 import numpy as np
 import pyarrow as pa
 import pytest
-from fast._estimators.one_cell.cells import most_light
 
 import fast
 from conformance.project.core.helpers import sketch_of
 from fast._estimators.one_cell import pairs
+from fast._estimators.one_cell.estimator import most_light
 
 SPIKE = 1_000_003  # no knot of a callable's fit lies here unless a cell does
 

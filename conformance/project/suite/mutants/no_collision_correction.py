@@ -4,6 +4,7 @@ import numpy as np
 
 from conformance.project.suite.mutants._patches import patch
 from fast import *  # noqa: F403
+from fast._estimators.one_cell.estimator import Value
 from fast._estimators.one_cell.heavy import Heavy
 
-patch(Heavy, "hidden", lambda cells, _: np.zeros(cells.states.number))
+patch(Heavy, "hidden", lambda estimator, _: Value(np.zeros(estimator.states.number)))

@@ -4,6 +4,7 @@ import numpy as np
 
 from conformance.project.suite.mutants._patches import patch
 from fast import *  # noqa: F403
+from fast._estimators.one_cell.estimator import Value
 from fast._estimators.one_cell.light import Light
 
-patch(Light, "hidden", lambda cells, _: np.zeros(cells.states.number))
+patch(Light, "hidden", lambda estimator, _: Value(np.zeros(estimator.states.number)))

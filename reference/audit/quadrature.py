@@ -1,0 +1,87 @@
+"""Checks of each step in the bound on the sampled quadrature's error."""
+
+from itertools import combinations, product
+
+from mpmath import mp
+
+from reference import guarantee, quadrature
+from reference._arguments import Number
+from reference.audit.comparison import Comparison, at_most, equal, every
+from reference.audit.domains import Choice, Integers, Lists, Reals
+from reference.audit.statement import statement
+
+INTEGRATION_BOUND, TOTAL_BOUND = "0.0136", "0.043"
+_PERIODS, _OFFSETS = 24, 4  # the lattice that stands in for a draw's two uniform numbers
+
+
+@statement(
+    "quadrature:cover",
+    "the multiples of the period reach each t with a weight of at most 1",
+    proved="spec",
+    t=Reals(1, 500),
+)
+def cover(t: Number) -> Comparison:
+    return at_most(mp.fsum(mp.one / m for m in range(int(t / 2) + 1, int(t) + 1)), 1)
+
+
+@statement(
+    "quadrature:window",
+    "the window has this transform, whose norm is at most 4.5",
+    proved="spec",
+    t=Reals(0, 40),
+    draws=4,
+)
+def window(t: Number) -> Comparison:
+    edge = mp.pi / quadrature.OVERHANG
+    places = [-edge, *mp.linspace(edge, mp.pi - edge, 12), mp.pi + edge]
+    transform = mp.quad(lambda gamma: quadrature.window(gamma) * mp.expj(gamma * t), places)
+    return every(
+        equal(abs(transform), quadrature.window_transform(t), scale=1),
+        at_most(quadrature.transform_norm(), mp.mpf(quadrature.TRANSFORM_NORM)),
+    )
+
+
+@statement(
+    "quadrature:draw",
+    "for one key, a draw's mean absolute error is at most a, and its root-mean-square error at most r",
+    proved="spec",
+    count=Integers(1, 100),
+    least=Choice((12, 24)),
+    draws=4,
+)
+def draw(count: int, least: int) -> Comparison:
+    """The periods are short, so that a lattice can resolve where they alias. Then Ŵ's tail must be counted twice."""
+    with mp.workprec(53):
+        errors = [
+            quadrature.draw(count, least * (1 + (i + mp.one / 2) / _PERIODS), (j + mp.one / 2) / _OFFSETS) - 1
+            for i, j in product(range(_PERIODS), range(_OFFSETS))
+        ]
+    return every(
+        at_most(mp.fsum(errors, absolute=True) / len(errors), 2 * quadrature.mean_error(least), "mean"),
+        at_most(mp.fsum(errors, squared=True) / len(errors), quadrature.rms_error(least) ** 2, "square"),
+    )
+
+
+@statement(
+    "quadrature:agree",
+    "the mean of two errors and the median of five are bounded by products of different errors",
+    proved="spec",
+    errors=Lists(Reals(-3, 3), 5, 5),
+)
+def agree(errors: list[Number]) -> Comparison:
+    one, other = errors[:2]
+    return every(
+        at_most((one + other) ** 2 / 4, abs(one * other) + (one - other) ** 2 / 4, "mean"),
+        at_most(sorted(errors)[2] ** 2, mp.fsum(abs(a * b) for a, b in combinations(errors, 2)) / 3, "median"),
+    )
+
+
+@statement(
+    "cell:theorem.3", "with the sampled integral, l0 has a root-mean-square error of at most 4.3%", proved="spec"
+)
+def total() -> Comparison:
+    added = quadrature.integration_bound()
+    return every(
+        at_most(added, mp.mpf(INTEGRATION_BOUND), "integral"),
+        at_most(mp.mpf(guarantee.error_bound(quadrature.WIDTH).b) + added, mp.mpf(TOTAL_BOUND), "total"),
+    )
