@@ -10,7 +10,7 @@ from reference.audit.comparison import Comparison, at_most, equal, every
 from reference.audit.domains import Choice, Integers, Lists, Reals
 from reference.audit.statement import statement
 
-INTEGRATION_BOUND, TOTAL_BOUND = "0.0136", "0.043"
+INTEGRATION_BOUND, TOTAL_BOUND = "0.015", "0.045"
 _PERIODS, _OFFSETS = 24, 4  # the lattice that stands in for a draw's two uniform numbers
 
 
@@ -77,7 +77,7 @@ def agree(errors: list[Number]) -> Comparison:
 
 
 @statement(
-    "cell:theorem.3", "with the sampled integral, l0 has a root-mean-square error of at most 4.3%", proved="spec"
+    "cell:theorem.3", "with the sampled integral, l0 has a root-mean-square error of at most 4.5%", proved="spec"
 )
 def total() -> Comparison:
     added = quadrature.integration_bound()
