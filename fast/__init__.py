@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from fast._functions.catalogue import L1 as L1
     from fast._functions.catalogue import L2 as L2
     from fast._functions.catalogue import LOG as LOG
+    from fast._functions.catalogue import AtLeast as AtLeast
     from fast._functions.catalogue import Cap as Cap
     from fast._functions.catalogue import Count as Count
     from fast._functions.catalogue import Custom as Custom
@@ -43,7 +44,8 @@ _EXPORTS = {
     "_base.errors": "RowError",
     "_jobs.api": "build differing_rows top_keys",
     "_functions.algebra": "Function",
-    "_functions.catalogue": "ENTROPY GNP GOLD L0 L1 L2 LOG Cap Count Custom Harmonic Lp Mixture SoftCap function",
+    "_functions.catalogue": "ENTROPY GNP GOLD L0 L1 L2 LOG function "
+    "AtLeast Cap Count Custom Harmonic Lp Mixture SoftCap",
     "_groups.groups": "SketchGroups",
     "_sketches.loading": "from_bytes load",
     "_sketches.one_cell": "HarmonicSketch",

@@ -67,5 +67,5 @@ def _estimate(sketches: pa.ChunkedArray, functions: pa.ChunkedArray) -> pa.Array
     for name in names.unique().drop_null().to_pylist():
         rows = np.asarray(pc.equal(names, name).fill_null(False))
         found[:, rows] = stored.estimates(sketches.filter(rows), [name], intervals=True)
-    missing = pc.or_(sketches.is_null(), names.is_null())
+    missing = pc.or_(sketches.is_null(), pc.or_(names.is_null(), np.isnan(found[0])))
     return pa.StructArray.from_arrays(list(found), _FIELDS, mask=missing)

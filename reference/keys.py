@@ -141,7 +141,7 @@ def encode_column(value: object, seed: int = 0) -> Column:
 def _not_overwritten(entries: list[tuple[object, object]], seed: int) -> list[tuple[object, object]]:
     """Drop each entry whose value differs from that of the last entry with its key."""
     hashes = [[_chain([encode_column(part, seed)], seed) for part in entry] for entry in entries]
-    last = dict(map(tuple, hashes))
+    last = {pair[0]: pair[1] for pair in hashes}
     return [entry for entry, (name, value) in zip(entries, hashes, strict=True) if value == last[name]]
 
 

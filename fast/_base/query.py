@@ -1,7 +1,21 @@
 """What a table is asked for. This module is light enough for `--help` to import."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+
+class Condition(Protocol):
+    """A test of rows, on the `columns` that it names."""
+
+    text: str
+    columns: tuple[str, ...]
+
+    def accepts(self, kinds: Sequence[Any]) -> bool:
+        """Whether it makes sense for columns of these Arrow types."""
+
+    def kept(self, columns: Sequence[Any], rows: int) -> Any:
+        """Which rows pass, as a NumPy mask."""
 
 
 @dataclass(frozen=True)
@@ -16,8 +30,19 @@ class Query:
     default_type: str | None = None
     #: What each delta is multiplied by. A table in memory may hold its deltas as text only if this is given.
     delta_scale: int | None = None
+    where: Condition | None = None
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """The keys, the groups and the delta."""
+        return (*self.keys, *self.groups, *(() if self.delta is None else (self.delta,)))
+
+    @property
+    def tested(self) -> tuple[str, ...]:
+        """The columns that the condition names. They stay part of a whole row."""
+        return self.where.columns if self.where else ()
 
     @property
     def named(self) -> tuple[str, ...]:
         """Every column that is asked for by name."""
-        return (*self.keys, *self.groups, *(() if self.delta is None else (self.delta,)))
+        return (*self.roles, *self.tested)

@@ -1,4 +1,4 @@
-"""Quantities that are smooth functions of a few moments. The error of one is that of its linearisation."""
+"""Statistics of the counts, from their moments and distribution. The error of one is that of its linearisation."""
 
 import math
 from collections.abc import Sequence
@@ -7,13 +7,15 @@ from typing import Protocol
 import numpy as np
 
 from fast._base.types import Floats
+from fast._estimators.distribution import Distribution
 from fast._estimators.results import Estimates
 from fast._functions.algebra import Function
-from fast._functions.catalogue import L0, L1, X_LOG_X, Entropy
+from fast._functions.catalogue import L0, L1, X_LOG_X, AtLeast
+from fast._functions.statistics import Statistic
 
 
 class Moments(Protocol):
-    """The moments of a batch of sketches."""
+    """What a batch of sketches can estimate."""
 
     def moment(self, function: Function, *, intervals: bool) -> Estimates:
         """The estimates of one function."""
@@ -21,15 +23,28 @@ class Moments(Protocol):
     def linear(self, parts: Sequence[tuple[Floats, Function]], *, intervals: bool) -> Estimates:
         """A sum of moments, with a weight for each sketch."""
 
+    @property
+    def distribution(self) -> Distribution:
+        """The estimated distribution of the sizes."""
 
-def answer(moments: Moments, asked: Function | Entropy, *, intervals: bool) -> Estimates:
-    """The estimates of a moment or of a quantity derived from moments."""
-    if isinstance(asked, Entropy):
-        return _entropy(moments, intervals=intervals)
-    return moments.moment(asked, intervals=intervals)
+    def piecewise(self, slopes: Floats) -> Estimates:
+        """The errors of a moment for each sketch, whose function has these slopes on the distribution's segments."""
 
 
-def _entropy(moments: Moments, *, intervals: bool) -> Estimates:
+def answer(moments: Moments, asked: Function | Statistic, *, intervals: bool) -> Estimates:
+    """The estimates of a moment or a statistic. No sketch may be empty."""
+    if isinstance(asked, Function):
+        found = moments.moment(asked, intervals=intervals)
+        return found.clamped() if isinstance(asked, AtLeast) else found
+    return _STATISTICS[asked.kind](moments, asked.share, intervals)
+
+
+def when_empty(asked: Function | Statistic) -> float:
+    """The answer for a sketch with no keys, or NaN where there is none."""
+    return 0.0 if isinstance(asked, Function) or asked.kind == "entropy" else math.nan
+
+
+def _entropy(moments: Moments, _: float, intervals: bool) -> Estimates:
     """log L1 − Σ |x| log|x| / L1, in bits. It is at most the logarithm of the number of keys."""
     keys, total, x_log_x = (moments.moment(function, intervals=False).value for function in (L0, L1, X_LOG_X))
     defined = total > 0
@@ -40,3 +55,67 @@ def _entropy(moments: Moments, *, intervals: bool) -> Estimates:
     if (found.high > np.log2(np.maximum(keys, 1))).any():
         most = np.log2(np.maximum(moments.moment(L0, intervals=True).high, 1))
     return Estimates(*np.where(defined, found.clamped(0, most), 0))
+
+
+def _mean(moments: Moments, _: float, intervals: bool) -> Estimates:
+    keys, total = (_at_least_one(moments.moment(function, intervals=False).value) for function in (L0, L1))
+    linear = moments.linear([(1 / keys, L1), (-total / keys**2, L0)], intervals=intervals)
+    return linear.moved_to(total / keys).clamped(1)
+
+
+def _gini(moments: Moments, _: float, intervals: bool) -> Estimates:
+    """1 − Σ above(k)² / (L0 L1), over all k ≥ 1."""
+    counts = moments.distribution
+    keys, total = _keys_and_total(counts)
+    overlap = counts.sums(counts.lengths * counts.above**2) / (keys * total)
+    slopes = counts.each(overlap / total) - 2 * counts.above / counts.each(keys * total)
+    slopes[counts.firsts] += overlap / keys
+    return _around(1 - overlap, moments, slopes, intervals).clamped(0, 1)
+
+
+def _top_share(moments: Moments, share: float, intervals: bool) -> Estimates:
+    """The least over t of (L1 − cap(t) + t × share × L0) / L1."""
+    counts = moments.distribution
+    keys, total = _keys_and_total(counts)
+    excess = counts.heights(counts.each(share * keys) - counts.above)
+    least = np.minimum.reduceat(excess, counts.firsts)
+    cut = np.maximum.reduceat(np.where(excess == counts.each(least), counts.sizes, 0), counts.firsts)
+    beyond = counts.sizes > counts.each(cut)
+    value = (counts.sums(counts.lengths * counts.above * beyond) + cut * share * keys) / total
+    slopes = (beyond - counts.each(value)) / counts.each(total)
+    slopes[counts.firsts] += cut * share / total
+    return _around(value, moments, slopes, intervals).clamped(share, 1)
+
+
+def _quantile(moments: Moments, share: float, intervals: bool) -> Estimates:
+    """The first size past which few enough whole keys are left. Its interval holds the sizes whose rank could do."""
+    counts = moments.distribution
+    keys = np.rint(_keys_and_total(counts)[0])
+    most = keys - np.ceil(share * keys * (1 - 2**-50))  # 0.1 × 30 is 3, though its float is more
+    at = counts.crossing(most, np.zeros(len(most)))
+    value = counts.sizes[at].astype(np.float64)
+    if not intervals:
+        return Estimates.plain(value)
+    slopes, after = np.zeros(len(counts.sizes)), np.minimum(at + 1, counts.starts[1:] - 1)
+    slopes[after] = 1 / counts.lengths[after]
+    slopes[counts.firsts] -= 1 - share
+    rank = moments.piecewise(slopes)
+    shifts = (rank.low - rank.value, -rank.standard_error, rank.standard_error, rank.high - rank.value)
+    low, lower, higher, high = (counts.sizes[counts.crossing(most, shift)].astype(np.float64) for shift in shifts)
+    return Estimates(value, (higher - lower) / 2, low, high)
+
+
+def _keys_and_total(counts: Distribution) -> tuple[Floats, Floats]:
+    return _at_least_one(counts.above[counts.firsts]), _at_least_one(counts.sums(counts.lengths * counts.above))
+
+
+def _at_least_one(values: Floats) -> Floats:
+    """Statistics are only asked of sketches that are not empty, which have a key whatever their estimates say."""
+    return np.maximum(values, 1)
+
+
+def _around(value: Floats, moments: Moments, slopes: Floats, intervals: bool) -> Estimates:
+    return moments.piecewise(slopes).moved_to(value) if intervals else Estimates.plain(value)
+
+
+_STATISTICS = {"entropy": _entropy, "mean": _mean, "gini": _gini, "quantile": _quantile, "topshare": _top_share}

@@ -2,22 +2,56 @@
 
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fast._base.types import Ints
+from fast._base.types import Floats, Ints
 from fast._cells.recovery import Recovered
-from fast._estimators.results import Estimate, Spectrum
+from fast._estimators import derived, overlap
+from fast._estimators.distribution import Distribution
+from fast._estimators.results import Estimate, Estimates, Spectrum
 from fast._functions.algebra import Function
-from fast._functions.catalogue import L2, Entropy, Harmonic
+from fast._functions.catalogue import ENTROPY, L2, Harmonic
+from fast._functions.statistics import Statistic
 
 
-def moment(keys: Recovered, function: Function | Entropy) -> Estimate:
+def moment(keys: Recovered, function: Function | Statistic) -> Estimate:
+    """Its fields are NaN if it is undefined."""
     sizes, repeats = np.unique(np.abs(keys.counts), return_counts=True)
     if not len(sizes):
-        return _certain(0)
-    return _certain(_entropy(sizes, repeats) if isinstance(function, Entropy) else math.fsum(function(sizes) * repeats))
+        return Estimate(*[derived.when_empty(function)] * 4)
+    if function == ENTROPY:
+        return _certain(_entropy(sizes, repeats))
+    return derived.answer(_Known(sizes, repeats), function, intervals=False).one()
+
+
+class _Known:
+    """The moments of keys that have these sizes, each so many times."""
+
+    def __init__(self, sizes: Ints, repeats: Ints) -> None:
+        self._sizes, self._repeats = sizes, repeats
+
+    def moment(self, function: Function, *, intervals: bool) -> Estimates:
+        return Estimates.plain(np.array([math.fsum(function(self._sizes) * self._repeats)]))
+
+    def linear(self, parts: Sequence[tuple[Floats, Function]], *, intervals: bool) -> Estimates:
+        return self.moment(Function("sum", [(float(weight[0]), part) for weight, part in parts]), intervals=intervals)
+
+    @property
+    def distribution(self) -> Distribution:
+        sizes, weights = np.append(self._sizes, 1), np.append(self._repeats, 0.0)
+        return Distribution.of_weights(1, np.zeros_like(sizes), sizes, weights)
+
+    def piecewise(self, slopes: Floats) -> Estimates:
+        return Estimates.plain(np.zeros(1))
+
+
+def compare(left: Recovered, right: Recovered, measures: Sequence[str]) -> Floats:
+    """`found[measure, field]`."""
+    keys = np.array([[len(left.hashes)], [len(right.hashes)], [union_size(left, right).value]])
+    values = [overlap.linearised(name, keys)[0] for name in measures]
+    return np.array([[value, 0 * value, value, value] for value in values])[:, :, 0]
 
 
 def spectrum(keys: Recovered, frequencies: Iterable[float] | None) -> Spectrum:

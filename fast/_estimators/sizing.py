@@ -15,7 +15,8 @@ from fast._estimators.quadrature.transform import grid_sums
 from fast._estimators.tower import rule
 from fast._estimators.tower.closed_forms import PSI_VARIANCE, V_VARIANCE, default_zeta, mean_and_deviation
 from fast._functions.algebra import Terms, is_positive, terms_for
-from fast._functions.catalogue import L1, Entropy, Estimable, function
+from fast._functions.catalogue import ENTROPY, L1, Estimable, function
+from fast._functions.statistics import Statistic
 from fast._functions.terms import Atom, Term
 
 ONE_CELL_VARIANCE = 24 * math.log(2) / math.pi**2  # bounds width × the relative variance
@@ -67,7 +68,11 @@ def _wanted(error: float, max_keys: int, max_count: int, functions: Iterable[Est
     wanted = []
     for name in [functions] if isinstance(functions, str) or callable(functions) else functions:
         found = function(name)
-        terms = terms_for(L1 if isinstance(found, Entropy) else found, np.empty(0, np.int64), max_count)
+        if isinstance(found, Statistic) and found != ENTROPY:
+            raise ValueError(
+                f"no size bounds the relative error of {found.name}. Size the sketch for l0 and l1, which it is made of"
+            )
+        terms = terms_for(L1 if isinstance(found, Statistic) else found, np.empty(0, np.int64), max_count)
         if not is_positive(terms):
             raise ValueError(
                 f"no size bounds the relative error of {found.name}: its measure is signed, so its error follows "
@@ -130,7 +135,7 @@ def _one_key_bias(term: Term, count: int, zeta: float, lost: Callable[[Floats], 
         band if band.seed is None else draws_of(band, 2)[0] for band in rule.bands_for(above, zeta, count, _NODES, 0)
     ]
     grids = [(band.grid, rule.band_masses(band, above, zeta)) for band in bands]
-    for grid, masses in [*grids, *rule.dyadic_masses(above, zeta, key.values, _NODES)]:
+    for grid, masses in [*grids, *rule.atom_masses(above, zeta, key.values, _NODES)]:
         bias += float(np.abs(masses) @ lost(grid_sums(key, grid)[0]))
     value = abs(float(term.values(key.values)[0]))
     return bias / value if value else 0.0

@@ -12,10 +12,12 @@ from fast._base.names import public
 from fast._base.turns import golden_turns, turns
 from fast._base.types import Floats, Ints
 from fast._functions.algebra import Function, Terms
-from fast._functions.decompose import Opaque
-from fast._functions.terms import ABSOLUTE, SQUARE, Atom, Dyadic, Kinked, Smooth
+from fast._functions.decompose import Opaque, table_of
+from fast._functions.statistics import Statistic
+from fast._functions.terms import ABSOLUTE, SQUARE, Atom, Dyadic, Kinked, Periodic, Smooth
 
-_LARGEST_KNOT = 2**62
+LARGEST_KNOT = 2**62
+_LONGEST_TABLE = 2**20
 _LEAST_POWER = 1e-6
 _LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(48)
 
@@ -59,7 +61,7 @@ class Cap(Function):
     """min(|x|, t) for t > 0. On integers, a cap that is not whole is a mix of its two whole neighbours."""
 
     def __init__(self, t: float) -> None:
-        top = positive("t", t, _LARGEST_KNOT)
+        top = positive("t", t, LARGEST_KNOT)
         corners, slopes = np.array([math.floor(top), math.floor(top) + 1]), np.array([1, top % 1, 0])
         first = int(top < 1)
         term = Kinked(corners[first:], slopes[first:], lambda x: np.minimum(x, top), signed=False)
@@ -72,7 +74,7 @@ class Count(Function):
     """1 if |x| = j, for a whole j ≥ 1. Its measure is signed: the error follows the number of all keys."""
 
     def __init__(self, j: int) -> None:
-        target = whole("j", j, 1, _LARGEST_KNOT)
+        target = whole("j", j, 1, LARGEST_KNOT)
         corners, slopes = np.arange(target - 1, target + 2), np.array([0.0, 1.0, -1.0, 0.0])
         first = int(target == 1)
 
@@ -82,6 +84,19 @@ class Count(Function):
         term = Kinked(corners[first:], slopes[first:], values, signed=True)
         super().__init__(f"count:{target}", [(1.0, term)])
         self._made_by = Count, (target,)
+
+
+@public
+class AtLeast(Function):
+    """1 if |x| ≥ k, for a whole k ≥ 1. Its measure is signed, but its own estimate is never below 0."""
+
+    def __init__(self, k: int) -> None:
+        least = whole("k", k, 1, LARGEST_KNOT)
+        first = int(least == 1)
+        corners, slopes = np.array([least - 1, least])[first:], np.array([0.0, 1.0, 0.0])[first:]
+        term = Kinked(corners, slopes, lambda x: (x >= least).astype(np.float64), signed=least > 1)
+        super().__init__(f"atleast:{least}", [(1.0, term)])
+        self._made_by = AtLeast, (least,)
 
 
 @public
@@ -137,26 +152,42 @@ def _checked_density(density: Callable[[Any], Any], gammas: Floats) -> Floats:
 class Custom(Function):
     """Any Python callable on a count's magnitude, which it receives as an int. `estimate` wraps a bare one so.
 
-    It must be 0 or undefined at 0, grow no faster than x², and change smoothly above 8,192 but for a few steps.
+    It must be 0 or undefined at 0. Without `max_count` it must also grow no faster than x², and change smoothly above
+    8,192 but for a few steps.
+
+    With `max_count`, a bound M of up to 2²⁰ on the size of every count, it may be any function at all. It is then read
+    as its even extension of period 2M. So a count of M + 1 is taken for M − 1, and nothing shows that it was.
     """
 
-    def __init__(self, function: Callable[[int], float]) -> None:
+    def __init__(self, function: Callable[[int], float], *, max_count: int | None = None) -> None:
         if not callable(function):
             raise ValueError(f"expected a callable, not {shown(function)}")
-        super().__init__(getattr(function, "__name__", "custom"), [(1.0, Opaque(function))])
-        self._made_by = Custom, (function,)
+        term: Opaque | Periodic
+        if max_count is None:
+            term, self._made_by = Opaque(function), (Custom, (function,))
+        else:
+            most = whole("max_count", max_count, 1, _LONGEST_TABLE)
+            term = Periodic(table_of(function, most))
+            self._made_by = functools.partial(Custom, max_count=most), (function,)
+        super().__init__(getattr(function, "__name__", "custom"), [(1.0, term)])
 
+    @property
+    def masses(self) -> Floats:
+        """Given `max_count` M, the weight of 1 − cos(π j x / M) in the function, for j from 1 to M."""
+        return self._periodic().masses.copy()
 
-class Entropy:
-    """The type of `ENTROPY`: the Shannon entropy of |x| / L1, in bits. It is not a moment, so it has no algebra."""
+    @property
+    def signed_factor(self) -> float:
+        """Given `max_count`, how many times the error bound grows through negative masses. It is 1 if there are none.
 
-    name = "entropy"
+        That is the greatest ratio, over the counts, of the function with every mass taken as positive to the function.
+        """
+        return self._periodic().signed_factor()
 
-    def __repr__(self) -> str:
-        return "<entropy>"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return function, (self.name,)
+    def _periodic(self) -> Periodic:
+        if not isinstance(term := self._terms[0][1], Periodic):
+            raise AttributeError("only a Custom that was given max_count has a finite list of masses")
+        return term
 
 
 def _log_density(gamma: Floats) -> Floats:
@@ -174,13 +205,13 @@ def _log_density(gamma: Floats) -> Floats:
     return found * (2 / math.pi)
 
 
-Estimable = str | Function | Entropy | Callable[[int], float]
+Estimable = str | Function | Statistic | Callable[[int], float]
 
 
 @public
-def function(name: Estimable) -> Function | Entropy:
+def function(name: Estimable) -> Function | Statistic:
     """The function of a name such as "l1" or "cap:10". A function object is returned as it is, a callable wrapped."""
-    if isinstance(name, Function | Entropy):
+    if isinstance(name, Function | Statistic):
         return name
     if isinstance(name, str):
         return _parsed(name)
@@ -191,16 +222,17 @@ def function(name: Estimable) -> Function | Entropy:
 
 
 @functools.lru_cache(maxsize=256)
-def _parsed(name: str) -> Function | Entropy:
+def _parsed(name: str) -> Function | Statistic:
     family, colon, argument = (part.strip() for part in name.lower().partition(":"))
     if family in _PLAIN and not colon:
         return _PLAIN[family]
     if family not in _FAMILIES:
         raise ValueError(f"there is no function {shown(name)}; the names are {_NAMES}")
     try:
-        number = int(argument) if family == "count" and argument.isdecimal() else float(argument)
+        number = int(argument) if family in ("count", "atleast") and argument.isdecimal() else float(argument)
     except ValueError:
-        raise ValueError(f"{family} needs a number after a colon, as in {family}:2, not {shown(name)}") from None
+        example = f"{family}:{0.1 if family in ('quantile', 'topshare') else 2}"
+        raise ValueError(f"{family} needs a number after a colon, as in {example}, not {shown(name)}") from None
     try:
         return _FAMILIES[family](number)
     except ValueError as error:
@@ -219,7 +251,7 @@ L2 = _named("l2", SQUARE)
 LOG = _named("log", Smooth(_log_density, np.log1p))
 GNP = _named("gnp", Dyadic())
 GOLD = _named("gold", Atom(golden_turns(), rounded=False))
-ENTROPY = Entropy()
+ENTROPY = Statistic("entropy", "entropy")
 
 # |x| ln|x| is the derivative of |x|^p at p = 1, and so is its density.
 _X_LOG_X = Smooth(
@@ -229,12 +261,28 @@ _X_LOG_X = Smooth(
 )
 X_LOG_X = Function("|x| ln|x|", [(1.0, _X_LOG_X)])
 
-_PLAIN: dict[str, Function | Entropy] = {f.name: f for f in (L0, L1, L2, LOG, GNP, GOLD)} | {"entropy": ENTROPY}
-_FAMILIES: dict[str, Callable[[Any], Function]] = {
+
+def _quantile(q: float) -> Statistic:
+    return Statistic(f"quantile:{_spelled(q)}", "quantile", positive("q", q, 1))
+
+
+def _top_share(p: float) -> Statistic:
+    return Statistic(f"topshare:{_spelled(p)}", "topshare", positive("p", p, 1))
+
+
+_STATISTICS = (ENTROPY, Statistic("mean", "mean"), Statistic("gini", "gini"), Statistic("median", "quantile", 0.5))
+_PLAIN: dict[str, Function | Statistic] = {f.name: f for f in (L0, L1, L2, LOG, GNP, GOLD, *_STATISTICS)}
+_FAMILIES: dict[str, Callable[[Any], Function | Statistic]] = {
     "lp": Lp,
     "softcap": SoftCap,
     "cap": Cap,
     "count": Count,
+    "atleast": AtLeast,
     "harmonic": Harmonic,
+    "quantile": _quantile,
+    "topshare": _top_share,
 }
-_NAMES = "l0, l1, l2, lp:P, log, softcap:R, cap:T, count:J, gnp, gold, harmonic:G, entropy"
+_NAMES = (
+    "l0, l1, l2, lp:P, log, softcap:R, cap:T, count:J, gnp, gold, harmonic:G, entropy, "
+    "atleast:K, mean, median, quantile:Q, gini, topshare:P"
+)

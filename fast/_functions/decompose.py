@@ -26,7 +26,7 @@ class Opaque(Term):
 
     def __init__(self, function: Callable[[int], Any]) -> None:
         self._function = function
-        self._check_zero()
+        _check_zero(function)
         self._quadratic = self._check_growth()
         self._check_symmetry()
 
@@ -114,30 +114,7 @@ class Opaque(Term):
         return np.asarray(np.abs(self.values(probes) - line) > _MISFIT * np.maximum.accumulate(np.abs(heights))[right])
 
     def _at(self, count: int) -> float:
-        try:
-            value = float(self._function(count))
-        except OverflowError:
-            raise _too_steep(f"it overflows at {count}") from None
-        except (ArithmeticError, TypeError, ValueError) as error:
-            raise ValueError(f"the function fails on the count {count}: {error}") from error
-        if math.isinf(value) and count > TABLED:
-            raise _too_steep(f"it overflows at {count}")
-        if not math.isfinite(value):
-            raise ValueError(f"the function gives {value} for the count {count}, not a finite number")
-        return value
-
-    def _try(self, count: int) -> float | None:
-        """The value where the function need not have one."""
-        try:
-            with np.errstate(all="ignore"):
-                value = self._function(count)
-                return float(value) if not np.iscomplexobj(value) and math.isfinite(value) else None
-        except (ArithmeticError, LookupError, TypeError, ValueError):
-            return None
-
-    def _check_zero(self) -> None:
-        if value := self._try(0):
-            raise ValueError(f"the function must be 0 at 0, not {shown(value)}: every absent key has the count 0")
+        return _value(self._function, count, _too_steep)
 
     def _check_growth(self) -> float:
         """Refuse growth past x², and return the multiple of x² that the function tends to, if any."""
@@ -149,7 +126,7 @@ class Opaque(Term):
 
     def _check_symmetry(self) -> None:
         for count in (1, 2, 7, 1000):
-            mirrored = self._try(-count)
+            mirrored = _tried(self._function, -count)
             if mirrored is not None and not math.isclose(mirrored, self._at(count), rel_tol=1e-9):
                 warnings.warn(
                     f"the function differs at {count} and {-count}, but a sketch keeps no signs: "
@@ -157,6 +134,45 @@ class Opaque(Term):
                     stacklevel=2,
                 )
                 return
+
+
+def table_of(function: Callable[[int], Any], most: int) -> Floats:
+    """The function at the counts from 0 to `most`."""
+    _check_zero(function)
+    return np.array([0.0, *(_value(function, count, _not_finite) for count in range(1, most + 1))])
+
+
+def _value(function: Callable[[int], Any], count: int, overflow: Callable[[str], ValueError]) -> float:
+    try:
+        value = float(function(count))
+    except OverflowError:
+        raise overflow(f"it overflows at {count}") from None
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise ValueError(f"the function fails on the count {count}: {error}") from error
+    if math.isinf(value) and count > TABLED:
+        raise overflow(f"it overflows at {count}")
+    if not math.isfinite(value):
+        raise ValueError(f"the function gives {value} for the count {count}, not a finite number")
+    return value
+
+
+def _tried(function: Callable[[int], Any], count: int) -> float | None:
+    """The value where the function need not have one."""
+    try:
+        with np.errstate(all="ignore"):
+            value = function(count)
+            return float(value) if not np.iscomplexobj(value) and math.isfinite(value) else None
+    except (ArithmeticError, LookupError, TypeError, ValueError):
+        return None
+
+
+def _check_zero(function: Callable[[int], Any]) -> None:
+    if value := _tried(function, 0):
+        raise ValueError(f"the function must be 0 at 0, not {shown(value)}: every absent key has the count 0")
+
+
+def _not_finite(sign: str) -> ValueError:
+    return ValueError(f"the function must be finite up to max_count, but {sign}")
 
 
 def _too_steep(sign: str) -> ValueError:
@@ -170,5 +186,5 @@ def _too_steep(sign: str) -> ValueError:
 def _too_rough() -> ValueError:
     return ValueError(
         f"the function changes too abruptly above the count {TABLED}, and this sketch's cells reach past that. "
-        "Build a periodic function from fast.Harmonic terms"
+        "Give fast.Custom a max_count, or build a periodic function from fast.Harmonic terms"
     )

@@ -100,6 +100,51 @@ class Dyadic(Term):
         return 4 / 3 * total
 
 
+class Periodic(Term):
+    """A table of values at 0 to M, extended evenly with the period 2M. Mass j, from 1 to M, lies at π j / M."""
+
+    def __init__(self, table: Floats) -> None:
+        self._table, self.most = table, len(table) - 1
+        self.masses = cosine_masses(table)
+        self.signed = bool((self.masses < -1e-12 * np.abs(self.masses).max()).any())
+
+    @property
+    def gammas(self) -> Floats:
+        return np.asarray(math.pi / self.most * np.arange(1, self.most + 1))
+
+    def values(self, counts: Ints) -> Floats:
+        return self._table[self._folded(counts)]
+
+    def curvature(self, zeta: float) -> float:
+        """½ ∫ γ² dν below ζ."""
+        return float(self.masses @ (self.gammas**2 * (self.gammas < zeta))) / 2
+
+    def low_part(self, counts: Ints, zeta: float) -> Floats:
+        """∫ (1 − cos γx) dν below ζ."""
+        return self._table_of(self.masses * (self.gammas < zeta))[self._folded(counts)]
+
+    def signed_factor(self) -> float:
+        if not self.signed:
+            return 1.0
+        whole = self._table_of(np.abs(self.masses))
+        matters = whole > 1e-12 * whole.max()
+        with np.errstate(divide="ignore"):
+            return float((whole[matters] / np.abs(self._table[matters])).max())
+
+    def _folded(self, counts: Ints) -> Ints:
+        return self.most - np.abs(counts % (2 * self.most) - self.most)
+
+    def _table_of(self, masses: Floats) -> Floats:
+        return np.asarray(masses.sum() - np.fft.rfft(np.append(0, masses), 2 * self.most).real)
+
+
+def cosine_masses(table: Floats) -> Floats:
+    """The weights of 1 − cos(π j x / M), for j from 1 to M, that give these values at x from 0 to M."""
+    masses = -np.fft.rfft(np.concatenate([table, table[-2:0:-1]])).real[1:] / (len(table) - 1)
+    masses[-1] /= 2
+    return np.asarray(masses)
+
+
 class Continuous(Term):
     """A term whose measure has a density."""
 

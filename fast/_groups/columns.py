@@ -15,7 +15,7 @@ from fast._cells.guard import Guard
 from fast._cells.scaling import scaled, scaled_values
 from fast._estimators.one_cell import many
 from fast._functions.algebra import Function
-from fast._functions.catalogue import Entropy
+from fast._functions.statistics import Statistic
 from fast._groups.ledger import Ledger
 from fast._groups.loans import Loans
 from fast._groups.numbering import place_of
@@ -92,8 +92,11 @@ class ColumnStore:
     def stored(self) -> pa.ChunkedArray:
         return stored_many.encode(self.states())
 
-    def moments(self, functions: Sequence[Function | Entropy], intervals: bool) -> Floats:
+    def moments(self, functions: Sequence[Function | Statistic], intervals: bool) -> Floats:
         return many.moments(self.states(), functions, intervals=intervals)
+
+    def largest_count(self) -> int:
+        return self._tidy().largest
 
     def total(self) -> Sketch:
         tidy = self._tidy()

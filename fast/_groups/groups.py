@@ -1,12 +1,12 @@
 """`SketchGroups`: one sketch for each label."""
 
 import contextlib
+import datetime as dt
 import itertools
 import numbers
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields
 from typing import Any, Self
 
 import numpy as np
@@ -17,17 +17,20 @@ from fast._base.errors import shown
 from fast._base.names import public
 from fast._base.states import States
 from fast._base.types import Ints
+from fast._base.zone_names import checked_zone
 from fast._cells.scaling import whole_factor
-from fast._estimators.results import Estimate
+from fast._estimators import overlap
+from fast._estimators.histogram import Bins, Edges
 from fast._functions import catalogue
 from fast._functions.catalogue import Estimable
-from fast._groups import decoding, rows, stores
+from fast._groups import answers, decoding, periods, rows, stores
 from fast._groups.columns import ColumnStore
+from fast._groups.spans import Span
 from fast._groups.stores import Store
 from fast._rows import sources
 from fast._rows.alignment import aligned
 from fast._rows.batches import Batch, table_batches
-from fast._rows.labels import Label, as_tuples, no_labels, stacked, standard, unique_names
+from fast._rows.labels import Label, as_tuples, no_labels, stacked, standard
 from fast._sketches.loading import from_bytes
 from fast._sketches.one_cell import HarmonicSketch
 from fast._sketches.sketch import Sketch
@@ -108,17 +111,57 @@ class SketchGroups(Mapping[Any, Sketch]):
 
         The label columns come first. A function such as "l0" then has the columns `l0`, `l0_standard_error`, `l0_low`
         and `l0_high`, or without `intervals`, which is quicker, only the first. A callable goes by its `__name__`.
+        An answer that an empty group lacks, such as its median, is null.
         """
         if not functions:
             raise ValueError('name at least one function, as in estimate("l0")')
         found = list(map(catalogue.function, functions))
         with self._current() as store:
-            labels, answers = store.labels(), store.moments(found, intervals)
+            labels, numbers = store.labels(), store.moments(found, intervals)
         names = [given if isinstance(given, str) else one.name for given, one in zip(functions, found, strict=True)]
-        suffixes = ["", *(f"_{field.name}" for field in fields(Estimate)[1:])][: answers.shape[1]]
-        ours = unique_names((name + suffix for name in names for suffix in suffixes), self.by)
-        columns = [pa.array(np.ascontiguousarray(column)) for function in answers for column in function]
-        return pa.table([*labels.columns, *columns], names=[*self.by, *ours])
+        return answers.table(labels, names, numbers)
+
+    def histogram(self, edges: Edges | None = None, *, intervals: bool = True) -> pa.Table:
+        """`Sketch.histogram` of each group, after its label columns. All the groups have the same bins."""
+        with self._current() as store:
+            return answers.histogram(store, Bins(edges, store.largest_count), intervals)
+
+    def compare(self, other: Self | Sketch, *measures: str, intervals: bool = True) -> pa.Table:
+        """`Sketch.compare` of each group with `other`, as a table like that of `estimate`.
+
+        Other groups are paired with these by label, and a side that lacks the label is empty. One sketch is compared
+        with every group. A share of no keys is null.
+        """
+        if not measures:
+            raise ValueError('name at least one measure, as in compare(other, "retention")')
+        names, ours = list(map(overlap.measure, measures)), self.copy()
+        theirs: Store | Sketch
+        if isinstance(other, Sketch):
+            ours += type(self)(self.by, other)
+            theirs = ours.empty_sketch() + other
+        elif isinstance(other, SketchGroups):
+            other = other.copy()
+            ours, theirs = ours + 0 * other, (0 * ours + other)._store
+        else:
+            raise ValueError(f"expected other groups or a sketch, not {type(other).__name__}")
+        return answers.table(ours._store.labels(), measures, answers.comparison(ours._store, theirs, names, intervals))
+
+    def rolling(self, column: str, span: str | int, zone: str | dt.tzinfo | None = None) -> Self:
+        """Groups in which the label t of `column` holds the rows of (t − span, t].
+
+        `span` is a whole number with m, h, d, w, mo or y, as in "7d", or a bare number for integer labels. For
+        instants, days and longer follow the calendar of `zone`, by default UTC. There is a window at each value that
+        the column has in any group, for each label of the other columns. The first windows reach back before the data,
+        and so hold less than a span. A row is in many windows, so do not add them up.
+        """
+        return self._along(periods.rolled, column, span, zone)
+
+    def shift(self, column: str, span: str | int, zone: str | dt.tzinfo | None = None) -> Self:
+        """The same groups, with their labels in `column` later by a span, as for `rolling`. It may be negative.
+
+        It is an error if two labels would become one, as January 30 and 31 do after a month.
+        """
+        return self._along(periods.shifted, column, span, zone)
 
     def total(self) -> Sketch:
         """The sketch of all the rows, whatever their label."""
@@ -245,6 +288,11 @@ class SketchGroups(Mapping[Any, Sketch]):
 
     def __repr__(self) -> str:
         return f"<SketchGroups by {', '.join(map(repr, self.by))}: {len(self):,} of {self._store.like!r}>"
+
+    def _along(self, change: Callable[..., Store], column: str, span: str | int, zone: str | dt.tzinfo | None) -> Self:
+        (place,) = sources.positions(list(self.by), [column])
+        with self._current() as store:
+            return self._around(change(store.copy(), place, Span.of(span), checked_zone(zone)), self._has_kind)
 
     def _public(self, label: Label) -> Any:
         return label if len(label) > 1 else label[0]

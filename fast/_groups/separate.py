@@ -8,13 +8,13 @@ import pyarrow as pa
 
 from fast._base.types import Floats
 from fast._functions.algebra import Function
-from fast._functions.catalogue import Entropy
+from fast._functions.statistics import Statistic
 from fast._groups.numbering import numbered
 from fast._groups.rows import HashedRows
 from fast._rows.batches import Batch
 from fast._rows.labels import Label, as_table, as_tuples, common_schema, converted, no_labels, sort_key
 from fast._sketches.linear import guard_of
-from fast._sketches.sketch import Sketch
+from fast._sketches.sketch import Sketch, answered, largest_count, snapshot
 
 
 class SeparateStore:
@@ -57,11 +57,14 @@ class SeparateStore:
     def stored(self) -> pa.Array:
         return pa.array([sketch.to_bytes() for sketch in self.sketches()], pa.binary())
 
-    def moments(self, functions: Sequence[Function | Entropy], intervals: bool) -> Floats:
+    def moments(self, functions: Sequence[Function | Statistic], intervals: bool) -> Floats:
         found = np.empty((len(functions), 4, len(self)))
         for row, sketch in enumerate(self.sketches()):
-            found[:, :, row] = [astuple(sketch.estimate(function)) for function in functions]
+            found[:, :, row] = [astuple(answered(snapshot(sketch), function)) for function in functions]
         return found if intervals else found[:, :1]
+
+    def largest_count(self) -> int:
+        return max(map(largest_count, map(snapshot, self._sketches.values())), default=0)
 
     def total(self) -> Sketch:
         total = self.like.empty_copy()

@@ -14,7 +14,8 @@ import pyarrow.compute as pc
 from fast._base import arrow
 from fast._base.errors import RowError
 from fast._base.types import Array, Floats, Ints
-from fast._functions.catalogue import Estimable
+from fast._estimators.derived import when_empty
+from fast._functions.catalogue import Estimable, function
 from fast._groups.groups import SketchGroups
 from fast._storage.group_files import COLUMN
 
@@ -43,9 +44,13 @@ def differences(left: pa.Array, right: pa.Array) -> pa.Array:
 
 
 def estimates(stored: pa.Array, functions: Sequence[Estimable], *, intervals: bool) -> Floats:
-    """`found[column, row]`, for the columns that `estimate_names` gives. A null is an empty sketch."""
+    """`found[column, row]`, for the columns that `estimate_names` gives. A null is an empty sketch.
+
+    An undefined answer is NaN.
+    """
     stored = _binary(stored)
-    found = np.zeros((len(estimate_names([], functions, intervals=intervals)), len(stored)))
+    empty = np.repeat([when_empty(function(each)) for each in functions], 4 if intervals else 1)
+    found = np.tile(empty[:, None], len(stored))
     for rows in _alike(_present(stored), _layouts(stored), _pieces(_sizes(stored))):
         table = _groups(stored, rows, rows).estimate(*functions, intervals=intervals)
         found[:, rows] = [column.to_numpy() for column in table.columns[1:]]

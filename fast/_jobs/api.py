@@ -12,11 +12,11 @@ from fast._base import passwords
 from fast._base.errors import shown, whole
 from fast._base.names import public
 from fast._base.query import Query
+from fast._base.zone_names import checked_zone
 from fast._groups.groups import SketchGroups, empty_like, label_names
 from fast._jobs import building, heaviest, listing
 from fast._jobs.inputs import Inputs
 from fast._jobs.settings import UNITS, Settings
-from fast._reading.options import checked_zone
 from fast._reading.reading import read
 from fast._reading.remarks import Remarks
 from fast._rows import sources
@@ -33,6 +33,7 @@ def build(
     by: str | Sequence[str] = (),
     bucket: Mapping[str, str] | None = None,
     zone: str | dt.tzinfo | None = None,
+    where: str | None = None,
     like: Sketch | None = None,
 ) -> Sketch | SketchGroups:
     """The sum of the inputs, as `harmonic-sketch build` saves it: a sketch, or groups if there are labels.
@@ -40,8 +41,9 @@ def build(
     An input is a path, a URI, a result of `read`, any table that `update_table` takes, or a sketch or groups, saved or
     not. None is changed. `key`, `delta` and `delta_scale` are those of `update_table`. `by` names the label columns;
     without it, saved groups keep theirs. `bucket`, such as `{"time": "day"}`, labels rows by the period that a column
-    of times lies in, on the clocks of `zone` or else of UTC. `like` gives the kind, parameters and seed; without it,
-    the first saved sketch does.
+    of times lies in, on the clocks of `zone` or else of UTC. `where` is an SQL condition that rows must meet, with
+    times in `zone`; it needs the `duckdb` extra. `like` gives the kind, parameters and seed; without it, the first
+    saved sketch does.
 
     >>> import fast
     >>> visits = {"user": ["ann", "bo", "ann"], "at": ["2024-01-31 22:30Z", "2024-01-31 23:30Z", "2024-02-01 09:00Z"]}
@@ -54,10 +56,12 @@ def build(
         raise ValueError("build needs at least one input")
     with passwords.hiding(given, key, delta, by, bucket, zone):
         query = checked_query(key, delta, label_names(by) if by else (), delta_scale)
-        if zone is not None and not bucket:
-            raise ValueError("zone is the zone of bucket, which is not given")
+        if zone is not None and not bucket and where is None:
+            raise ValueError("zone is the zone of bucket or of where, and neither is given")
         like = None if like is None else empty_like(like)
-        settings = Settings(query, buckets=_checked_units(bucket or {}), zone=checked_zone(zone), like=like)
+        settings = Settings(
+            query, buckets=_checked_units(bucket or {}), zone=checked_zone(zone), like=like, where=where
+        )
         with Inputs([given], settings, Remarks()) as opened:
             return building.build(opened)[0]
 
@@ -130,5 +134,5 @@ def _opened(query: Query, sides: Mapping[str, Any]) -> Inputs:
 
 def _table(found: listing.Found) -> pa.Table:
     for message in found.warnings:
-        warnings.warn(message, stacklevel=3)
+        warnings.warn(str.__str__(message), stacklevel=3)
     return found.table

@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from fast._base import arrow
 from fast._base.messages import option
-from fast._base.types import Flags
 from fast._groups.groups import SketchGroups
 from fast._jobs.settings import Settings
 from fast._reading import arrays
@@ -60,7 +59,7 @@ class Buckets:
         if not faults:
             return batch._replace(labels=labels)
         table.reject(batch, np.flatnonzero(bad).tolist(), *min(faults, key=lambda fault: fault[0])[1:])
-        return _kept(batch._replace(labels=labels), ~bad)
+        return batch._replace(labels=labels).filtered(~bad)
 
     def of_groups(self, groups: SketchGroups, origin: Origin) -> SketchGroups:
         """Saved groups, rolled up to periods."""
@@ -146,13 +145,3 @@ def _from_typed(column: pa.Array) -> Moments:
 
 def _reason(column: pa.Array, row: int) -> str:
     return f"{quoted(column[row].as_py()) if key_types.is_text(column.type) else 'the value'} {_NO_TIME}"
-
-
-def _kept(batch: TypedBatch, kept: Flags) -> TypedBatch:
-    mask = arrays.from_mask(kept)
-    return batch._replace(
-        keys=[column.filter(mask) for column in batch.keys],
-        labels=[column.filter(mask) for column in batch.labels],
-        deltas=None if batch.deltas is None else batch.deltas.filter(mask),
-        position=lambda row: batch.position(int(np.flatnonzero(kept)[row])),
-    )

@@ -29,6 +29,7 @@ from fast._reading.sources.folders import open_sources
 from fast._reading.sources.source import STANDARD_INPUT, Source
 from fast._reading.sources.uris import located
 from fast._reading.values import schemas
+from fast._rows.conditions import SqlCondition
 from fast._rows.memory import MemoryTable
 from fast._rows.tables import Table
 from fast._sketches.sketch import Sketch
@@ -55,6 +56,7 @@ class Inputs:
         if self.arguments.count(STANDARD_INPUT) > 1:
             raise InputError("standard input can be read only once.")
         self.settings, self.remarks, self._repeatable = settings, remarks, repeatable
+        condition = None if settings.where is None else SqlCondition(settings.where, settings.zone)
         self.buckets = Buckets(settings, remarks)
         #: Each side's rows, and its sketches.
         self.tables: list[list[Table]] = [[] for _ in sides]
@@ -76,7 +78,15 @@ class Inputs:
             if repeatable:
                 self._stack.enter_context(snapshots.held(self.data))
             by, self.like = saved.settled(list(chain(*self.saved)), settings)
-            self.query = replace(settings.query, groups=self.buckets.grouping(by))
+            self.query = replace(settings.query, groups=self.buckets.grouping(by), where=condition)
+            if condition and (whole := next(chain(*self.saved), None)):
+                if not any(self.tables):
+                    raise InputError(
+                        option("where") + f" filters rows, and {whole.origin.name} is a sketch, which has none."
+                    )
+                remarks.warn(
+                    option("where") + f" filters only the rows. {whole.origin.name} is a sketch, and is taken whole."
+                )
             self._stack = self._stack.pop_all()
 
     def __enter__(self) -> Self:

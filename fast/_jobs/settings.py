@@ -37,6 +37,8 @@ class Settings:
     seed: int | None = None
     exact_up_to: int | None = None
     threads: int | None = None
+    #: An SQL condition that rows must meet.
+    where: str | None = None
 
     def options_of_side(self, side: int) -> Options:
         table, sql = (given[side % len(given)] if given else None for given in (self.tables, self.queries))

@@ -9,6 +9,7 @@ from typing import Any
 from fast._base import passwords
 from fast._base.errors import shown, whole
 from fast._base.names import public
+from fast._base.zone_names import checked_zone
 from fast._reading import options as rules
 from fast._reading.datasets.dataset import Dataset, check_tables
 from fast._reading.options import Options
@@ -94,7 +95,7 @@ def _checked(
         raise ValueError(f"null must be text or a list of texts, not {shown(null)}")
     same["encoding"] = rules.checked_encoding(same["encoding"])
     same["separator"] = rules.checked_separator(same["separator"])
-    same["zone"] = rules.checked_zone(same["zone"])
+    same["zone"] = checked_zone(same["zone"])
     return Options(sql=query, header_line=0 if no_header else header_line, nulls=nulls, **same), types
 
 

@@ -15,6 +15,11 @@ def _ignore(*_: object) -> None:
     return
 
 
+def _warn(message: str) -> None:
+    """As plain text, which any handler of warnings can pass on."""
+    warnings.warn(str.__str__(message), stacklevel=2)
+
+
 class Remarks:
     """Passes each message on once, however often the files are read. By default each is a `UserWarning`.
 
@@ -24,8 +29,8 @@ class Remarks:
 
     def __init__(
         self,
-        note: Tell = warnings.warn,
-        warn: Tell = warnings.warn,
+        note: Tell = _warn,
+        warn: Tell = _warn,
         inform: Tell = _ignore,
         progress: Progress = lambda _: nullcontext(_ignore),
     ) -> None:

@@ -10,10 +10,11 @@ import pyarrow as pa
 
 from fast._base import arrow
 from fast._base.errors import shown
-from fast._base.query import Query
+from fast._base.query import Condition, Query
 from fast._rows import sources, whole_rows
 from fast._rows.alignment import aligned
 from fast._rows.indexes import range_indexes, with_indexes
+from fast._rows.labels import as_arrow
 from fast._rows.sources import Slice
 from fast._rows.tables import KeyColumns, Origin, Table, TypedBatch
 
@@ -30,9 +31,10 @@ class MemoryTable(Table):
             raise self._origin.blamed(error) from None
 
     def key_columns(self, query: Query) -> KeyColumns:
-        found = with_fields(*self._opened, query.named)[0]
+        found = with_fields(*self._opened, query.roles)[0]
         try:
-            named = sources.positions(found, query.named)
+            named = sources.positions(found, query.roles)
+            sources.positions(with_fields(*self._opened, self._tested(query))[0], self._tested(query))
         except ValueError as error:
             raise self._origin.blamed(error) from None
         if not (places := named[: len(query.keys)] or whole_rows.key_places(found, named)):
@@ -41,15 +43,31 @@ class MemoryTable(Table):
 
     def _batches(self, query: Query) -> Iterator[TypedBatch]:
         keys = self.key_columns(query).places
-        found, read = with_fields(*self._opened, query.named)
-        places = [*keys, *sources.positions(found, query.named[len(query.keys) :])]
-        end = len(keys) + len(query.groups)
+        found, read = with_fields(*self._opened, (*query.roles, *self._tested(query)))
+        deltas = query.roles[len(query.keys) + len(query.groups) :]
+        places = [*keys, *sources.positions(found, (*query.groups, *self._tested(query), *deltas))]
+        end = len(places) - len(deltas)
         slices = self._slices(partial(read, places))
-        roles = ((part[: len(keys)], part[len(keys) : end], part[end] if part[end:] else None) for part in slices)
-        return numbered(roles, self._origin, query.delta_scale)
+        roles = ((part[: len(keys)], part[len(keys) : end], part[end] if deltas else None) for part in slices)
+        batches = numbered(roles, self._origin, query.delta_scale)
+        return _passing(batches, len(query.groups), query.where) if query.where else batches
+
+    def _tested(self, query: Query) -> list[str]:
+        """SQL does not mind the case of a name."""
+        names = self._opened[0]
+        spellings = {str(name).lower(): name for name in names}
+        return [name if name in names else spellings.get(name.lower(), name) for name in query.tested]
 
     def _slices(self, read: Callable[[], Iterator[Slice]]) -> Iterator[Slice]:
         return read()
+
+
+def _passing(batches: Iterable[TypedBatch], labels: int, condition: Condition) -> Iterator[TypedBatch]:
+    """The columns that the condition names come after the labels."""
+    for batch in batches:
+        kept = condition.kept(list(map(as_arrow, batch.labels[labels:])), batch.rows)
+        if kept.any():
+            yield batch._replace(labels=batch.labels[:labels]).filtered(kept)
 
 
 def numbered(parts: Iterable[tuple[Slice, Slice, Any]], origin: Origin, scale: int | None) -> Iterator[TypedBatch]:

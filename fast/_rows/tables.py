@@ -1,12 +1,18 @@
 """What every input is to the rest of the package: a `Table` that yields a `TypedBatch` at a time."""
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+import pyarrow as pa
+
+from fast._base import arrow
 from fast._base.errors import RowError, shown
 from fast._base.query import Query
+from fast._base.types import Flags
 from fast._rows import whole_rows
 
 Result = TypeVar("Result")
@@ -47,6 +53,22 @@ class TypedBatch(NamedTuple):
     @property
     def rows(self) -> int:
         return len(self.keys[0])
+
+    def filtered(self, kept: Flags) -> "TypedBatch":
+        """The rows that are marked, each still known by its old position."""
+        rows = np.flatnonzero(kept)
+
+        def taken(column: Any) -> Any:
+            if isinstance(column, list):
+                return list(itertools.compress(column, kept))
+            return arrow.decoded(column).take(rows) if isinstance(column, pa.Array) else column[rows]
+
+        return self._replace(
+            keys=list(map(taken, self.keys)),
+            labels=list(map(taken, self.labels)),
+            deltas=None if self.deltas is None else taken(self.deltas),
+            position=lambda row: self.position(int(rows[row])),
+        )
 
 
 class KeyColumns(NamedTuple):

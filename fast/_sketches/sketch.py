@@ -1,26 +1,36 @@
 """`Sketch`: what both kinds can be asked."""
 
+import math
 import os
 import pkgutil
 import sys
-from collections.abc import Iterable
-from typing import Any, Self
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from fast._base import layouts
+from fast._base.layouts import State
 from fast._base.names import public
-from fast._base.types import Ints
+from fast._base.types import Floats, Ints
 from fast._cells.guard import Guard
 from fast._cells.recovery import Recovered
-from fast._estimators import exact, queries
+from fast._estimators import exact, overlap, queries
 from fast._estimators.results import Estimate, Spectrum
 from fast._functions import catalogue
+from fast._functions.algebra import Function
 from fast._functions.catalogue import L0, L2, Estimable
+from fast._functions.statistics import Statistic
 from fast._sketches.linear import around
 from fast._sketches.updates import Updatable
 from fast._storage import format
 from fast._storage.atomic import replacing
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from fast._estimators.histogram import Edges
 
 
 @public
@@ -65,12 +75,34 @@ class Sketch(Updatable):
         return sys.getsizeof(self) + self._guard.nbytes
 
     def estimate(self, function: Estimable) -> Estimate:
-        """Σ f(count) over all keys, for a name such as "l1", a `Function` or a callable; or the entropy.
+        """A statistic such as "median", or Σ f(count) for a name such as "l1", a `Function` or a callable.
 
-        One state always gives one answer. Nothing is negative unless the function's measure is signed.
+        One state always gives one answer. Nothing is negative unless the function's measure is signed. A statistic that
+        an empty sketch lacks, such as the median, is a `ValueError`.
         """
-        found, keys = catalogue.function(function), self._guard.recovered()
-        return exact.moment(keys, found) if keys else queries.moment(self._guard.plain_state(), found)
+        found = catalogue.function(function)
+        return defined(answered(snapshot(self), found), found.name)
+
+    def histogram(self, edges: "Edges | None" = None) -> "pa.Table":
+        """How many keys have start ≤ |count| < stop, as an Arrow table with a row for each bin.
+
+        The columns are `start`, `stop`, `keys`, `keys_standard_error`, `keys_low` and `keys_high`. The edges are whole
+        numbers from 1 up, by default the powers of two. A last edge of `None` or infinity leaves the last bin open.
+        """
+        from fast._estimators.histogram import Bins
+
+        frozen = snapshot(self)
+        bins = Bins(edges, lambda: largest_count(frozen))
+        return bins.table(np.array([astuple(answered(frozen, each)) for each in bins.functions])[:, :, None])
+
+    def compare(self, other: Self, measure: str) -> Estimate:
+        """How the keys of this stream and a later one overlap, whatever the signs of their counts.
+
+        `measure` is "both", "lost" (in this one only), "new" (in the other only), "retention" (both, over this one's
+        keys) or "jaccard" (both, over the keys of either). A share of no keys is a `ValueError`.
+        """
+        name = overlap.measure(measure)
+        return defined(Estimate(*compared(self, other, [name])[0].tolist()), name)
 
     def spectrum(self, frequencies: Iterable[float] | None = None) -> Spectrum:
         """The harmonic moments at the given frequencies, or at 128 from where they are quadratic up to π."""
@@ -130,3 +162,32 @@ class Sketch(Updatable):
         layout = layouts.common(states[0].layout, states[1].layout)
         left, right = (around(type(self), Guard.holding(state, layout)) for state in states)
         return left, right
+
+
+def snapshot(sketch: Sketch) -> Recovered | State:
+    """What questions are answered from: every key's count if the sketch is exact, and otherwise its cells."""
+    return sketch._guard.recovered() or sketch._guard.plain_state()
+
+
+def answered(frozen: Recovered | State, function: Function | Statistic) -> Estimate:
+    """`estimate`, with NaN for an answer that is undefined."""
+    return exact.moment(frozen, function) if isinstance(frozen, Recovered) else queries.moment(frozen, function)
+
+
+def compared(left: Sketch, right: Sketch, measures: Sequence[str]) -> Floats:
+    """`compare` for several measures, as `found[measure, field]`, with NaN for one that is undefined."""
+    if both := left._both_recovered(right):
+        return exact.compare(*both, measures)
+    left, right = left._alike(right)
+    return queries.compare(left._guard.state(), right._guard.state(), measures)
+
+
+def largest_count(frozen: Recovered | State) -> int:
+    """A size that no count is likely to pass."""
+    return int(np.abs(frozen.counts).max(initial=0)) if isinstance(frozen, Recovered) else queries.largest_count(frozen)
+
+
+def defined(found: Estimate, name: str) -> Estimate:
+    if math.isnan(found.value):
+        raise ValueError(f"{name} is undefined, because the sketch is empty: no key has a non-zero count")
+    return found

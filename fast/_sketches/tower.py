@@ -16,8 +16,9 @@ from fast._estimators.tower.moments import TowerAnalysis
 from fast._estimators.tower.time_domain import time_domain
 from fast._functions import catalogue
 from fast._functions.algebra import Terms
-from fast._functions.catalogue import Entropy, Estimable
-from fast._sketches.sketch import Sketch
+from fast._functions.catalogue import Estimable
+from fast._functions.statistics import Statistic
+from fast._sketches.sketch import Sketch, defined
 
 _LEAST_ZETA = 1e-30
 
@@ -72,7 +73,8 @@ class SymmetricPoissonTower(Sketch):
 
         The standard error is a Cauchy-Schwarz bound, so it errs wide. The interval also allows for the truncation.
         """
-        return queries.moment(self._guard.state(), catalogue.function(function), _checked(zeta))
+        found = catalogue.function(function)
+        return defined(queries.moment(self._guard.state(), found, _checked(zeta)), found.name)
 
     def aggregates(self, gamma: float) -> tuple[complex, complex, complex]:
         """The paper's U for each of the three towers."""
@@ -118,8 +120,8 @@ class SymmetricPoissonTower(Sketch):
 
     def _prepared(self, function: Estimable, zeta: float | None) -> tuple[TowerAnalysis, Terms, float]:
         state, found = self._guard.state(), catalogue.function(function)
-        if isinstance(found, Entropy):
-            raise ValueError("entropy is not a moment: ask estimate for it")
+        if isinstance(found, Statistic):
+            raise ValueError(f"{found.name} is not a moment: ask estimate for it")
         analysis = queries.tower_of(state)
         return analysis, analysis.terms(found), _checked(zeta) or analysis.zeta
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fast._jobs import comparing
+from fast._jobs import asking, comparing
 from fast._jobs.settings import Settings
 from fast.cli import estimates, running, terminal
 
@@ -13,6 +13,10 @@ _MEANINGS = {
     "log": "sum of ln(1 + |difference|)",
     "entropy": "bits",
     "count": "keys whose difference is {0} or -{0}",
+    "atleast": "keys that differ by {0} or more",
+    "mean": "mean |difference|, where they differ",
+    "median": "median |difference|, where they differ",
+    "quantile": "|difference| that {1} of them do not pass",
 }
 _ROW_MEANINGS = _MEANINGS | {
     "l0": "distinct rows that differ (an edit makes two)",
@@ -21,14 +25,17 @@ _ROW_MEANINGS = _MEANINGS | {
 
 
 def show(
-    sides: Sequence[Sequence[str]], settings: Settings, functions: estimates.Functions, as_json: bool, check: bool
+    sides: Sequence[Sequence[str]], settings: Settings, functions: Sequence[str], as_json: bool, check: bool
 ) -> bool:
     """Print the moments of the difference, and if `check` asks for it, return whether the sides differ."""
     with running.opened(sides, settings, check and bool(settings.query.groups or settings.buckets)) as inputs:
         found = comparing.compare(inputs, check)
     query = inputs.query
     by_rows = any(inputs.tables) and not query.keys and query.delta is None
-    estimates.show(found.difference, functions, as_json, _ROW_MEANINGS if by_rows else _MEANINGS, settings.zone)
+    subject = asking.Subject(found.difference)
+    if any(map(asking.is_measure, functions)):
+        subject = asking.paired(found.difference, found.first, found.second)
+    estimates.show(subject, functions, as_json, _ROW_MEANINGS if by_rows else _MEANINGS, settings.zone)
     if as_json:
         for line in found.unseen:
             terminal.warn(line)

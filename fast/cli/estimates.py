@@ -1,78 +1,91 @@
-"""Print estimates, as a table or as JSON."""
+"""Print estimates and histograms, as a table or as JSON."""
 
 import datetime as dt
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
-from typing import Any
 
 import click
+import numpy as np
 import pyarrow as pa
 
 from fast._estimators.results import Estimate, rounded
-from fast._functions import catalogue
-from fast._groups.groups import SketchGroups
+from fast._functions import captions, catalogue
+from fast._jobs.asking import Subject, is_measure
 from fast._jobs.building import Summary
 from fast._sketches.sketch import Sketch
-from fast._storage.group_files import COLUMN
 from fast.cli import tables, terminal
 
-Functions = Mapping[str, Any]
-
-_MEANINGS = {
-    "l0": "keys with a non-zero count",
-    "l1": "sum of |count|",
-    "l2": "sum of count^2",
-    "log": "sum of ln(1 + |count|)",
-    "entropy": "bits",
-    "count": "keys whose count is {0} or -{0}",
-}
-_WHOLE = ("l0", "l1", "l2", "count")
-_FIELDS = fields(Estimate)
+MEANINGS = {"l0": "keys with a non-zero count", "entropy": "bits"}  # where the caption would only repeat the name
+_WHOLE = ("l0", "l1", "l2", "count", "atleast", "median", "quantile", "both", "lost", "new")
+_FIELDS = [field.name for field in fields(Estimate)]
 _HEADER = ("Function", "Estimate", "Std. error", "95% interval")
 
-
-def parse(names: Sequence[str]) -> Functions:
-    """Check the functions' names before any data is read."""
-    try:
-        return {name: catalogue.function(name) for name in names}
-    except ValueError as error:
-        raise click.BadParameter(str(error), param_hint="'-f' / '--function'") from None
+Found = Mapping[str, Estimate | None]
 
 
-def as_table(summary: Summary, functions: Functions, zone: dt.tzinfo | None = None) -> pa.Table:
-    """What `SketchGroups.estimate` gives. One sketch makes one row, with no labels."""
-    if isinstance(summary, Sketch):
-        alone = SketchGroups.from_table(pa.table({"all": [0], COLUMN: [summary.to_bytes()]}), "all")
-        return alone.estimate(*functions).drop_columns("all")
+def parse(names: Sequence[str], has_pair: bool) -> list[str]:
+    """Check the names before any data is read, and drop repeats."""
+    for name in names:
+        try:
+            if not is_measure(name):
+                catalogue.function(name)
+            elif not has_pair:
+                raise ValueError(f"{name} compares two streams. Ask diff for it, or give --lag to compare periods")
+        except ValueError as error:
+            raise click.BadParameter(str(error), param_hint="'-f' / '--function'") from None
+    return list(dict.fromkeys(names))
+
+
+def as_table(subject: Subject, names: Sequence[str], zone: dt.tzinfo | None = None) -> pa.Table:
+    if isinstance(subject.summary, Sketch):
+        return subject.table(names)
     with terminal.progress(None, "groups") as advance:
-        advance("estimating", 0, len(summary))
-        return _in_zone(summary.estimate(*functions), zone)
+        advance("estimating", 0, len(subject.summary))
+        return in_zone(subject.table(names), zone)
 
 
 def show(
-    summary: Summary,
-    functions: Functions,
+    subject: Subject,
+    names: Sequence[str],
     as_json: bool,
-    meanings: Mapping[str, str] = _MEANINGS,
+    meanings: Mapping[str, str] = MEANINGS,
     zone: dt.tzinfo | None = None,
 ) -> None:
-    if not isinstance(summary, Sketch):
-        _show_groups(summary, functions, as_json, zone)
-        for name in functions if not as_json else ():
-            if name.lower().startswith(
-                "count:"
-            ):  # A table of groups has no column of meanings, and this name misleads.
+    if not isinstance(subject.summary, Sketch):
+        _show_groups(subject, len(subject.summary), names, as_json, zone)
+        for name in names if not as_json else ():
+            if captions.family(name) == "count":  # A table of groups has no column of meanings, and this name misleads.
                 terminal.note(f"{name} is the number of {_meaning(name, meanings)}.")
         return
-    found = {name: summary.estimate(function) for name, function in functions.items()}
+    found = {name: subject.estimate(name) for name in names}
     if as_json:
         terminal.say(json.dumps(_as_json(found), indent=2))
     else:
         _show_table(_as_rows(found), meanings)
 
 
-def _in_zone(table: pa.Table, zone: dt.tzinfo | None) -> pa.Table:
+def show_histogram(summary: Summary, as_json: bool, zone: dt.tzinfo | None) -> None:
+    table = in_zone(summary.histogram(), zone)
+    if as_json:
+        terminal.say(json.dumps(tables.records(table), indent=2))
+        return
+    count, by = len(table), table.num_columns - 2 - len(_FIELDS)
+    table, rows = table.slice(0, tables.shown(count)), []
+    for label, (start, stop, *numbers) in zip(_labels(table, by), _rows(table.columns[by:]), strict=True):
+        sizes = (
+            f"{start:,} or more"
+            if stop is None
+            else f"{start:,}"
+            if stop == start + 1
+            else f"{start:,} to {stop - 1:,}"
+        )
+        rows.append([*label, sizes, *_spelled(Estimate(*numbers), whole=True)])
+    terminal.table([*table.column_names[:by], "|Count|", "Keys", *_HEADER[2:]], rows, range(by, by + 4))
+    tables.say_rest(count - len(table), "row")
+
+
+def in_zone(table: pa.Table, zone: dt.tzinfo | None) -> pa.Table:
     """The same table, with its instants shown on the zone's clocks."""
     for place, field in enumerate(table.schema):
         if zone is not None and pa.types.is_timestamp(field.type) and field.type.tz:
@@ -81,8 +94,8 @@ def _in_zone(table: pa.Table, zone: dt.tzinfo | None) -> pa.Table:
 
 
 def _meaning(name: str, meanings: Mapping[str, str]) -> str:
-    family, _, parameter = name.lower().partition(":")
-    return meanings.get(family, "").format(parameter.strip().lstrip("+-"))
+    own = meanings.get(captions.family(name))
+    return captions.caption(name) if own is None else captions.filled(own, name)
 
 
 def _show_table(rows: list[list[str]], meanings: Mapping[str, str]) -> None:
@@ -97,33 +110,44 @@ def _show_table(rows: list[list[str]], meanings: Mapping[str, str]) -> None:
         terminal.say("\n".join(["", *legend]))
 
 
-def _show_groups(groups: SketchGroups, functions: Functions, as_json: bool, zone: dt.tzinfo | None) -> None:
-    count, by = len(groups), groups.by
+def _show_groups(subject: Subject, count: int, names: Sequence[str], as_json: bool, zone: dt.tzinfo | None) -> None:
     shown = count if as_json else tables.shown(count)
-    if shown < count:
-        groups = SketchGroups.from_table(groups.to_table().slice(0, shown), by)
-    table = as_table(groups, functions, zone)
-    labels = table.select(range(len(by)))
-    numbers = [column.to_pylist() for column in table.columns[len(by) :]]
-    each = (map(Estimate, *numbers[at : at + len(_FIELDS)]) for at in range(0, len(numbers), len(_FIELDS)))
-    found = (dict(zip(functions, row, strict=True)) for row in zip(*each, strict=True))
+    table = as_table(subject.some(np.arange(shown)) if shown < count else subject, names, zone)
+    by = table.num_columns - len(_FIELDS) * len(names)
+    each = (_rows(table.columns[at : at + len(_FIELDS)]) for at in range(by, table.num_columns, len(_FIELDS)))
+    found = (
+        {name: None if numbers[0] is None else Estimate(*numbers) for name, numbers in zip(names, row, strict=True)}
+        for row in zip(*each, strict=True)
+    )
     if as_json:
-        pairs = zip(tables.records(labels), map(_as_json, found), strict=True)
+        pairs = zip(tables.records(table.select(range(by))), map(_as_json, found), strict=True)
         terminal.say(json.dumps([{"group": label, "estimates": estimates} for label, estimates in pairs], indent=2))
         return
-    texts = zip(*(map(tables.text, tables.values(column)) for column in labels.columns), strict=True)
-    rows = [[*label, *row] for label, estimates in zip(texts, found, strict=True) for row in _as_rows(estimates)]
-    terminal.table([*by, *_HEADER], rows, range(len(by) + 1, len(by) + 4))
+    labelled = zip(_labels(table, by), found, strict=True)
+    rows = [[*label, *row] for label, estimates in labelled for row in _as_rows(estimates)]
+    terminal.table([*table.column_names[:by], *_HEADER], rows, range(by + 1, by + 4))
     tables.say_rest(count - shown, "group")
 
 
-def _as_json(found: Mapping[str, Estimate]) -> dict[str, dict[str, float]]:
-    return {name: vars(estimate) for name, estimate in found.items()}
+def _rows(columns: Sequence[pa.ChunkedArray]) -> Iterator[tuple[float, ...]]:
+    return zip(*(column.to_pylist() for column in columns), strict=True)
 
 
-def _as_rows(found: Mapping[str, Estimate]) -> list[list[str]]:
-    rows = []
-    for name, estimate in found.items():
-        value, error, low, high = rounded(estimate, name.partition(":")[0].lower() in _WHOLE)
-        rows.append([name, value, error, f"{low} to {high}"])
-    return rows
+def _labels(table: pa.Table, by: int) -> list[tuple[str, ...]]:
+    texts = (map(tables.text, tables.values(column)) for column in table.columns[:by])
+    return list(zip(*texts, strict=True)) if by else [()] * len(table)
+
+
+def _as_json(found: Found) -> dict[str, dict[str, float | None]]:
+    return {name: vars(estimate) if estimate else dict.fromkeys(_FIELDS) for name, estimate in found.items()}
+
+
+def _as_rows(found: Found) -> list[list[str]]:
+    return [[name, *_spelled(estimate, captions.family(name) in _WHOLE)] for name, estimate in found.items()]
+
+
+def _spelled(estimate: Estimate | None, whole: bool) -> list[str]:
+    if estimate is None:
+        return ["undefined", "", ""]
+    value, error, low, high = rounded(estimate, whole)
+    return [value, error, f"{low} to {high}"]

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
+from fast._base.zone_names import checked_zone
 from fast._jobs.settings import UNITS, Settings
 from fast._reading.options import (
     DATE_ORDERS,
@@ -20,7 +21,6 @@ from fast._reading.options import (
     Query,
     checked_encoding,
     checked_separator,
-    checked_zone,
 )
 
 Callback = TypeVar("Callback", bound=Callable[..., Any])
@@ -94,6 +94,7 @@ COLUMNS = [
         help="The key's column. Repeat it for a key of several. Default: the whole row.",
     ),
     _columns("-d", "--delta", metavar="COL", help="The column of signed changes. Default: +1 for each row."),
+    _columns("--where", metavar="SQL", help="Read only the rows that meet this condition. Needs the duckdb extra."),
     _columns(
         "--delta-scale",
         type=click.IntRange(1, 10**18),
@@ -188,6 +189,29 @@ def inputs(name: str = "INPUT") -> Callable[[Callback], Callback]:
     return click.argument("inputs", metavar=f"{name}...", nargs=-1, required=True)
 
 
+def _span(context: click.Context, parameter: click.Parameter, given: str | None) -> tuple[str, str] | None:
+    if given is None:
+        return None
+    column, _, span = given.rpartition("=")
+    if not column or not span:
+        raise click.BadParameter(f"{given!r} is not of the form COL=SPAN, as in day=7d.")
+    return column, span
+
+
+rolling = click.option(
+    "--rolling",
+    metavar="COL=SPAN",
+    callback=_span,
+    help="Answer for the span up to each label, as in day=28d. The first windows hold less than a span.",
+)
+lag = click.option(
+    "--lag",
+    metavar="COL=SPAN",
+    callback=_span,
+    help="Compare each group with the one a span earlier, as in week=1w, by -f both, lost, new, retention or jaccard.",
+)
+
+
 def functions(defaults: tuple[str, ...]) -> Callable[[Callback], Callback]:
     return click.option(
         "-f",
@@ -196,9 +220,10 @@ def functions(defaults: tuple[str, ...]) -> Callable[[Callback], Callback]:
         metavar="NAME",
         multiple=True,
         default=defaults,
-        help="What to estimate: l0, l1, l2, lp:P, log, entropy, cap:T, softcap:R, "
-        "count:J (keys whose count is J or -J), harmonic:G, "
-        f"gnp or gold. Repeatable. Default: {', '.join(defaults)}.",
+        help="What to estimate: l0 (distinct keys), mean, median, quantile:Q, atleast:K, gini, topshare:P, entropy, "
+        "l1, l2, lp:P, log, cap:T, softcap:R, count:J (keys whose count is J or -J), harmonic:G, gnp or gold. "
+        "Between two streams: both, lost, new, retention or jaccard. "
+        f"Repeatable. Default: {', '.join(defaults)}.",
     )
 
 
@@ -226,12 +251,17 @@ def with_settings(
     return decorate
 
 
+def _has_spans() -> bool:
+    return any(click.get_current_context().params.get(name) for name in ("rolling", "lag"))
+
+
 def _settings(
     sides: int,
     *,
     key: tuple[str, ...] = (),
     delta: str | None = None,
     delta_scale: int | None = None,
+    where: str | None = None,
     key_type: dict[str, str] | None = None,
     group_by: tuple[str, ...] = (),
     total: bool = False,
@@ -260,8 +290,8 @@ def _settings(
         raise click.UsageError("--group-by names the same column twice.")
     if delta_scale is not None and delta is None:
         raise click.UsageError("--delta-scale needs --delta.")
-    if zone and not (bucket or key_type or sides > 1):
-        raise click.UsageError("--zone is the zone of --bucket or of --key-type, and neither is given.")
+    if zone and not (bucket or key_type or where or sides > 1 or _has_spans()):
+        raise click.UsageError("--zone is the zone of --bucket, --key-type, --where or a span, and none is given.")
     for pair, clash in clashes.items():
         if clash:
             raise click.UsageError(f"{pair} cannot be given together.")
@@ -273,5 +303,5 @@ def _settings(
     options = Options(header_line=0 if no_header else header_line, nulls=null, zone=zone, **reading)
     columns = Query(key, delta, group_by, types, default_type, delta_scale)
     return Settings(
-        columns, options, table, query, bucket or {}, zone, total, None, paper, width, seed, exact_up_to, threads
+        columns, options, table, query, bucket or {}, zone, total, None, paper, width, seed, exact_up_to, threads, where
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import click
 
+from fast._jobs import asking
 from fast._jobs.building import build
 from fast._jobs.inputs import short_name
 from fast._jobs.settings import Settings
@@ -20,29 +21,41 @@ _PICTURES = ("png", "svg", "pdf")
 
 
 def plot(
-    arguments: Sequence[str], settings: Settings, output: str, functions: Sequence[str], title: str | None
+    arguments: Sequence[str],
+    settings: Settings,
+    output: str,
+    functions: Sequence[str],
+    title: str | None,
+    *,
+    rolling: asking.Along | None,
+    lag: asking.Along | None,
+    spectrum: bool,
 ) -> None:
     picture = Path(output).suffix.lower().removeprefix(".")
     if picture not in _PICTURES:
         raise click.BadParameter("the name must end in .png, .svg or .pdf.", param_hint="'-o' / '--output'")
     if importlib.util.find_spec("matplotlib") is None:
         raise click.ClickException("plot needs matplotlib. Install it with: pip install 'harmonic-sketch[plot]'")
-    from fast.plot import across_groups, overview
+    from fast.plot import overview, report
+    from fast.plot._across import across
 
-    wanted = estimates.parse(functions)
-    is_across = bool(wanted or settings.query.groups or settings.buckets)
+    wanted = estimates.parse(functions, has_pair=bool(lag))
+    is_across = bool(wanted or settings.query.groups or settings.buckets or rolling or lag)
+    if spectrum and is_across:
+        raise click.UsageError("--spectrum draws one sketch, so it goes with no function, groups or span.")
     with running.opened([arguments], settings if is_across else replace(settings, total=True)) as inputs:
-        if is_across and not inputs.query.groups:
+        if wanted and not (rolling or lag) and not inputs.query.groups:
             raise click.UsageError(
                 "-f draws a function across groups, and there are none. Give --group-by or --bucket."
             )
         check_output(output, inputs)
         (summary,) = build(inputs)
     title = terminal.plain(_names(arguments) if title is None else title)
+    subject = asking.over_time(summary, rolling, lag, settings.zone)
     if isinstance(summary, Sketch):
-        figure = overview(summary, title=title)
+        figure = (overview if spectrum else report)(summary, title=title)
     else:
-        figure = across_groups(summary, *wanted or ["l0"], title=title, zone=settings.zone)
+        figure = across(subject.table(wanted or ["retention" if lag else "l0"]), len(summary.by), title, settings.zone)
     with replacing(output) as file, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         figure.savefig(file, format=picture, dpi=150)

@@ -10,9 +10,10 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fast._base.types import Array, Floats, Ints
+from fast._functions import captions
 from fast._functions.catalogue import Estimable
 from fast._groups.groups import SketchGroups
 from fast.plot._style import BAND, COLOUR, finish, start_at_zero
@@ -33,7 +34,11 @@ def across_groups(
     A label column of times, or else of numbers, is the horizontal axis, and the other columns tell the lines apart.
     Instants are shown on the clocks of `zone`, by default UTC.
     """
-    table, by = groups.estimate(*functions), len(groups.by)
+    return across(groups.estimate(*functions), len(groups.by), title, zone)
+
+
+def across(table: pa.Table, by: int, title: str | None, zone: dt.tzinfo | None) -> Figure:
+    """The same for a table of answers, whose first `by` columns are its labels."""
     labels, names = table.select(range(by)), table.column_names[by::_FIELDS]
     found = np.array([column.to_numpy() for column in table.columns[by:]]).reshape(len(names), _FIELDS, len(table))
     figure = Figure(figsize=(11, 1.6 + 2.8 * len(names)), layout="constrained")
@@ -44,8 +49,10 @@ def across_groups(
         caption, remarks = _one_by_one(panels, found, labels), []
     panels[-1].set_xlabel("; ".join([caption, *remarks]), parse_math=False, usetex=False)
     for axes, name in zip(panels, names, strict=True):
-        axes.set_ylabel(f"{name}, with its {BAND}", parse_math=False, usetex=False)
+        axes.set_ylabel(f"{captions.caption(name) or name}\n(with its {BAND})", parse_math=False, usetex=False)
         finish(axes)
+        if captions.family(name) in ("retention", "topshare"):
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
         if axes.dataLim.y0 >= 0:
             start_at_zero(axes)
     if title:
@@ -90,7 +97,7 @@ def _along(
     lines = _lines(others, placed[np.argsort(x[placed], kind="stable")])
     if len(lines) > len(_COLOURS):
         remarks.append(f"the {len(_COLOURS)} largest of {len(lines):,} lines")
-        lines = sorted(lines, key=lambda rows: -np.abs(found[0, 0, rows]).sum())[: len(_COLOURS)]
+        lines = sorted(lines, key=lambda rows: -np.nansum(np.abs(found[0, 0, rows])))[: len(_COLOURS)]
     for axes, numbers in zip(panels, found, strict=True):
         handles = [
             _line(axes, x[rows], numbers[:, rows], colour) for rows, colour in zip(lines, _COLOURS, strict=False)

@@ -8,7 +8,7 @@ BAND = "95% interval"
 
 
 def start_at_zero(axes: Axes) -> None:
-    axes.set_ylim(0, max(1, 1.05 * axes.dataLim.y1))
+    axes.set_ylim(0, 1.05 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
 
 
 def finish(axes: Axes) -> None:

@@ -40,7 +40,9 @@ def estimates(functions: Sequence[Estimable], intervals: bool, batches: Batches)
     """The rows, with estimates in place of the sketches in their last column."""
     for table in _gathered(batches):
         found = stored.estimates(table.columns[-1], functions, intervals=intervals)
-        yield from _with(table.select(range(table.num_columns - 1)), list(found)).to_batches()
+        yield from _with(
+            table.select(range(table.num_columns - 1)), [pa.array(row, from_pandas=True) for row in found]
+        ).to_batches()
 
 
 def _gathered(batches: Batches) -> Iterator[pa.Table]:

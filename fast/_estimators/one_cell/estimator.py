@@ -10,9 +10,10 @@ from fast._base.layouts import LEVELS
 from fast._base.memo import Memo
 from fast._base.states import States
 from fast._base.types import Floats, Ints
+from fast._estimators.distribution import Distribution
 from fast._estimators.one_cell import pairs, solver
 from fast._estimators.one_cell.pairs import Pairs, Spread
-from fast._functions.terms import Atom, Dyadic, Square, Term
+from fast._functions.terms import Atom, Dyadic, Periodic, Square, Term
 
 NARROW = 256  # below this width the levels are too noisy for some shortcuts
 _KEPT = 8  # terms whose results are remembered
@@ -110,12 +111,16 @@ class Estimator(ABC):
         values = np.abs(sum(weight * term.values(self.sizes) for weight, term in uneven)) + 1e-300
         largest = np.maximum.reduceat(values, self.states.starts[:-1]).repeat(self.counts)
         classes = np.minimum((np.frexp(largest)[1] - np.frexp(values)[1]) // 2, _VALUE_CLASSES - 1).astype(np.int64)
-        is_periodic = all(isinstance(term, Atom | Dyadic) for _, term in uneven)
+        is_periodic = all(isinstance(term, Atom | Dyadic | Periodic) for _, term in uneven)
         return np.asarray(classes if is_periodic else _VALUE_CLASSES * self.labels(False) + classes)
 
     @abstractmethod
     def hidden(self, term: Term) -> Value:
         """The part of each moment that collisions hide."""
+
+    @abstractmethod
+    def distribution(self) -> Distribution:
+        """The estimates of `atleast:k` for all k. The last knot is twice the largest cell."""
 
     @abstractmethod
     def sample(self, labels: Ints, kinds: Ints, effort: int) -> Pairs:

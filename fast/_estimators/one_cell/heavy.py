@@ -7,14 +7,17 @@ The hidden part is linear in the cells' terms to first order, so its variance is
 import numpy as np
 
 from fast._base.states import States
-from fast._base.types import Floats, Ints
+from fast._base.types import INT64_MAX, Floats, Ints
+from fast._estimators.distribution import Distribution
 from fast._estimators.one_cell import pairs, solver, spectra
-from fast._estimators.one_cell.estimator import Estimator, Value
+from fast._estimators.one_cell.estimator import Estimator, Value, runs
 from fast._estimators.one_cell.integral import Integrator
 from fast._estimators.one_cell.pairs import Pairs, Strata
 from fast._functions.terms import Atom, Square, Term
 
 _PAIRS_A_ROW = 48
+_TOP_RANKS = np.unique((1.05 ** np.arange(400)).astype(np.int64)) - 1
+_LADDER = np.unique((2 ** np.arange(0, 63, 0.25)).astype(np.int64))
 
 
 class Heavy(Estimator):
@@ -31,6 +34,29 @@ class Heavy(Estimator):
     def hidden(self, term: Term) -> Value:
         found = self._integrator.integral(term)
         return Value(found.values, found.errors)
+
+    def distribution(self) -> Distribution:
+        seen = [self._seen_above(sketch) for sketch in range(self.states.number)]
+        starts = runs(np.array([len(knots) for knots, _ in seen]))
+        knots, above = map(np.concatenate, zip(*seen, strict=True))
+        return Distribution(starts, knots, above + self._integrator.slopes(starts, knots))
+
+    def _seen_above(self, sketch: int) -> tuple[Ints, Floats]:
+        """Knots for one sketch, and how many cells are above them.
+
+        The two sparsest rows are a sample of the keys, so their sizes follow the ranks evenly and include any size that
+        many keys share. The largest cells do the same for the tail, and a ladder of sizes fills the gaps.
+        """
+        rows, cells, starts = self._rows, self._rows.tallied, self.states.starts
+        first, last = rows.firsts[sketch : sketch + 2]
+        sample = cells.values[cells.starts[max(last - 2, first)] : cells.starts[last]]
+        sizes = np.sort(self.sizes[starts[sketch] : starts[sketch + 1]])
+        top = min(2 * int(sizes[-1]), INT64_MAX)
+        tail = sizes[::-1][_TOP_RANKS[len(sizes) > _TOP_RANKS]]
+        knots = np.unique(np.concatenate([sample, tail, _LADDER[top > _LADDER], [top]]))
+        begins, segments = np.append(0, knots[:-1]), np.searchsorted(knots, sizes)
+        inside = np.bincount(segments, sizes - begins[segments], len(knots)) / (knots - begins)
+        return knots, len(sizes) - np.searchsorted(sizes, knots, "right") + inside
 
     def sample(self, labels: Ints, kinds: Ints, effort: int) -> Pairs:
         rows = self._rows

@@ -18,15 +18,17 @@ from fast._estimators.one_cell.spectra import LevelRows, Spectrum
 from fast._estimators.quadrature import bands, dyadic, stages
 from fast._estimators.quadrature.bands import Band
 from fast._estimators.quadrature.dyadic import Levels
-from fast._estimators.quadrature.transform import Grid, Lines, add_series
-from fast._functions.terms import Dyadic, Kinked, Smooth, Term
+from fast._estimators.quadrature.periodic import Comb
+from fast._estimators.quadrature.transform import Grid, Lines, add_series, series_at
+from fast._functions.terms import ABSOLUTE, Dyadic, Kinked, Periodic, Smooth, Term, cosine_masses
 
 NODES = 1024  # of a sampled band at its first stage, at the default width
 _FEWEST_FIXED, _MOST_FIXED = 256, 2048  # nodes of a fixed band
 _PAST_EXTENT = 256  # a band may reach down to 0 once its period is this many times the count where a term levels off
+_RESOLUTION = 64  # a band's part of a function is straight over its shortest half wavelength, divided by this
 _NEGLIGIBLE = 5e-3  # a band with a lesser share of the integral is left out of the error bars
 
-Rule = Band | Levels
+Rule = Band | Levels | Comb
 
 
 class _Part(NamedTuple):
@@ -71,13 +73,28 @@ class Integrator:
     def integral(self, term: Term) -> Integral:
         def summed() -> Integral:
             values, variances = np.zeros((2, self._number))
-            parts = list(self._dyadic_parts(term) if isinstance(term, Dyadic) else self._band_parts(term))
+            parts = list(self._parts(term))
             for part in parts:
                 values[part.sketches] += part.values
                 variances[part.sketches] += part.errors**2
             return Integral(values, np.sqrt(variances), parts)
 
         return self._integrals.get(term, summed)
+
+    def slopes(self, starts: Ints, knots: Ints) -> Floats:
+        """The hidden part of `cap:t` for all t: its slope up to each knot. Sketch s has those from `starts[s]` on."""
+        found = np.zeros(len(knots))
+        for depth in range(int(self._fixed_depths.max()) + 1):
+            sampled = stages.draws_of(Band(depth, self._nodes, False, self._seed), 1)
+            fixed = [((band,), sketches) for band, sketches in self._last_bands(depth)]
+            for rules, sketches in [(sampled, np.flatnonzero(self._fixed_depths > depth)), *fixed]:
+                if len(sketches):
+                    for sketch, rows in zip(
+                        sketches, self._spectrum(rules, sketches).hidden * _cap_masses(rules), strict=True
+                    ):
+                        part = slice(starts[sketch], starts[sketch + 1])
+                        found[part] += _band_slopes(rules, rows, knots[part])
+        return found
 
     def influences(self, term: Term, starts: Ints, sizes: Ints) -> Floats:
         """What a cell of each size adds to the integral, to first order. Row r has the sizes from `starts[r]` on."""
@@ -106,6 +123,11 @@ class Integrator:
         grids = [_coarse(each, stride) for each in part.rules]
         return Lines.of(starts[rows], starts[rows + 1], grids, which), spectrum.slopes[lines, ::stride] * masses[which]
 
+    def _parts(self, term: Term) -> Iterator[_Part]:
+        if isinstance(term, Periodic):
+            return iter([self._fixed(term, Comb(term), np.arange(self._number))])
+        return self._dyadic_parts(term) if isinstance(term, Dyadic) else self._band_parts(term)
+
     def _band_parts(self, term: Term) -> Iterator[_Part]:
         deepest = int(self._fixed_depths.max())
         if term.extent < math.inf:
@@ -118,13 +140,16 @@ class Integrator:
             if len(sketches := np.flatnonzero(reaches & (self._fixed_depths > depth))):
                 floors = self.seen(term)[1][sketches] / sampled[sketches]
                 yield from self._sampled(term, Band(depth, self._nodes, depth == deepest, self._seed), sketches, floors)
-            if len(sketches := np.flatnonzero(reaches & (self._fixed_depths == depth))):
-                needed = np.maximum(
-                    self._reach[sketches] / (4 * bands.RATIO**depth if depth else 2), _FEWEST_FIXED if depth else 16
-                )
-                nodes = 1 << np.ceil(np.log2(needed)).astype(np.int64)
-                for count in sorted(set(nodes.tolist())):
-                    yield self._fixed(term, Band(depth, count, True), sketches[nodes == count])
+            for band, sketches in self._last_bands(depth, reaches):
+                yield self._fixed(term, band, sketches)
+
+    def _last_bands(self, depth: int, wanted: Array | bool = True) -> Iterator[tuple[Band, Ints]]:
+        """The fixed bands at this depth, each with the sketches whose integrals end in it."""
+        sketches = np.flatnonzero(wanted & (self._fixed_depths == depth))
+        counts_a_node, fewest = (4 * bands.RATIO**depth, _FEWEST_FIXED) if depth else (2, 16)
+        nodes = 1 << np.ceil(np.log2(np.maximum(self._reach[sketches] / counts_a_node, fewest))).astype(np.int64)
+        for count in sorted(set(nodes.tolist())):
+            yield Band(depth, count, True), sketches[nodes == count]
 
     def _dyadic_parts(self, term: Term) -> Iterator[_Part]:
         sizes = self._rows.tallied.values
@@ -167,12 +192,29 @@ def _coarse(rule: Rule, stride: int) -> Grid:
 def _masses(rules: tuple[Rule, ...], term: Term) -> Floats:
     """The term's mass on each node, with a row for each rule."""
     rule = rules[0]
-    if isinstance(rule, Levels):
+    if isinstance(rule, Levels | Comb):
         return rule.masses[None]
-    if rule.seed is None and not rule.depth:  # The only grid. The cosine transform of f makes it exact for any f.
-        values = term.values(np.arange(rule.nodes + 1))
-        found = -np.fft.rfft(np.concatenate([values, values[-2:0:-1]])).real[1:] / rule.nodes
-        found[-1] /= 2
-        return found[None]
+    if rule.is_whole:  # The cosine transform of f makes it exact for any f.
+        return cosine_masses(term.values(np.arange(rule.nodes + 1)))[None]
     assert isinstance(term, Smooth | Kinked)
     return np.array([np.add(*each.densities(term)) for each in rules if isinstance(each, Band)])
+
+
+def _cap_masses(rules: tuple[Band, ...]) -> Floats:
+    """The masses of `cap:t`, less their factor 1 − cos γt."""
+    if not rules[0].is_whole:
+        return _masses(rules, ABSOLUTE)
+    masses = 1 / (2 * rules[0].nodes * np.sin(rules[0].grid.gammas / 2) ** 2)
+    masses[-1] /= 2
+    return np.array([masses])
+
+
+def _band_slopes(rules: tuple[Band, ...], series: Floats, knots: Ints) -> Floats:
+    """The median over a band's draws. A segment that is too short for the band to resolve is widened, for precision."""
+    begins = np.append(0, knots[:-1])
+    margins = np.maximum(bands.RATIO ** rules[0].depth // _RESOLUTION - (knots - begins), 0) // 2
+    begins, ends = begins - margins, knots + np.minimum(margins, INT64_MAX - knots)
+    counts, back = np.unique(np.abs([begins, ends]), return_inverse=True)
+    waves = np.array([series_at(rule.grid, row, counts) for rule, row in zip(rules, series, strict=True)])
+    back = back.reshape(2, -1)
+    return np.asarray(np.median(waves[:, back[0]] - waves[:, back[1]], axis=0) / (ends - begins))

@@ -6,8 +6,10 @@ of cells would lose by merging, and the error is that of the same pairs collidin
 
 import numpy as np
 
+from fast._base.memo import Memo
 from fast._base.states import States
 from fast._base.types import Floats, Ints
+from fast._estimators.distribution import Distribution
 from fast._estimators.one_cell import pairs
 from fast._estimators.one_cell.estimator import Estimator, Value
 from fast._estimators.one_cell.pairs import Pairs, Spread, Strata
@@ -22,17 +24,31 @@ class Light(Estimator):
     def __init__(self, states: States) -> None:
         super().__init__(states)
         self._load = self.counts / self.width
-        self._rules: dict[bool, tuple[Pairs, Ints, Floats]] = {}
+        self._rules: Memo[bool, tuple[Pairs, Ints, Floats]] = Memo(2)
 
     def hidden(self, term: Term) -> Value:
-        dyadic = isinstance(term, Dyadic)
-        if dyadic not in self._rules:
-            self._rules[dyadic] = self._rule(dyadic)
-        drawn, sizes, factors = self._rules[dyadic]
+        drawn, sizes, factors = self._rule(isinstance(term, Dyadic))
         plus, minus = pairs.merging(term, sizes)
         return Value(np.add.reduceat((plus + minus) * drawn.weights, drawn.starts[:-1]) * factors)
 
+    def distribution(self) -> Distribution:
+        """The estimate of every moment is a weighted sum over the cells, and the sums and differences of pairs."""
+        (drawn, sizes, factors), sketches = self._rule(False), np.arange(self.states.number)
+        owners = sketches.repeat(np.diff(drawn.starts))
+        merged = drawn.weights * factors[owners]
+        return Distribution.of_weights(
+            len(sketches),
+            np.concatenate([sketches.repeat(self.counts), np.tile(owners, 4), sketches, sketches]),
+            np.concatenate([self.sizes, sizes.ravel(), np.ones_like(sketches), 2 * self.largest]),
+            np.concatenate(
+                [np.ones(len(self.sizes)), -2 * merged, -2 * merged, merged, merged, np.zeros(2 * len(sketches))]
+            ),
+        )
+
     def _rule(self, dyadic: bool) -> tuple[Pairs, Ints, Floats]:
+        return self._rules.get(dyadic, lambda: self._drawn_rule(dyadic))
+
+    def _drawn_rule(self, dyadic: bool) -> tuple[Pairs, Ints, Floats]:
         """Pairs enough to keep the sample's noise near 0.05% of a moment, and the factor on each sketch's sum."""
         labels = self.labels(dyadic)
         few = self._load < 1 / 64  # so little is hidden that strata of four octaves do

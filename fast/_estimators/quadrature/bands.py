@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fast._base.types import Floats, Ints
+from fast._base.jit import float_kernel
+from fast._base.types import FloatRows, Floats, Ints
 from fast._estimators.quadrature.rows import WeightedRows
 from fast._estimators.quadrature.transform import Grid, grid_sums
 from fast._functions.terms import ABSOLUTE, Kinked, Segments, Smooth
@@ -21,6 +22,7 @@ from fast._functions.terms import ABSOLUTE, Kinked, Segments, Smooth
 RATIO = 16
 _OVERHANG = Fraction(1, 32)  # how far a window reaches past 0 or π, as a share of its band
 _FEW_SEGMENTS = 64
+_BLOCK = np.arange(64.0)
 
 
 class Band(NamedTuple):
@@ -44,22 +46,26 @@ class Band(NamedTuple):
         """The grid's period in counts or, for a sampled band, the least that can be drawn."""
         return 2 * self.nodes * RATIO**self.depth if self.seed is None else least_period(self.depth, self.nodes)
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether it is a fixed grid for all the frequencies."""
+        return self.seed is None and self.is_last and not self.depth
+
     def densities(self, term: Smooth | Kinked) -> tuple[Floats, Floats]:
         """The mass at each node from the term's own density there, and from what folds onto it from above π.
 
         A kink past half the period is left out of the band, where it only rounds a corner. A step is always kept.
         """
-        shares, gammas = _shares(self)
-        own, images = np.zeros((2, self.nodes))
-        density, used = term if isinstance(term, Smooth) else ABSOLUTE, shares > 0
-        own[used], images[used] = density.density(gammas[used]), density.images(gammas[used])
-        if isinstance(term, Kinked):
-            resolved = term.knots < self.period / 2
-            kinks = Segments(np.zeros(resolved.sum(), np.int64), term.knots[resolved], term.weights[resolved])
-            steps = term.steps.some(term.steps.starts < (self.period / 2 if self.seed is None else math.inf))
-            waves = _waves(kinks, self.grid) + _waves(steps, self.grid)
-            shares = shares * (term.slope + term.weights[~resolved].sum() + waves)
-        return shares * own, shares * images
+        if isinstance(term, Smooth):
+            return _smooth_masses(self, term)
+        resolved = term.knots < self.period / 2
+        kinks = Segments(np.zeros(resolved.sum(), np.int64), term.knots[resolved], term.weights[resolved])
+        steps = term.steps.some(term.steps.starts < (self.period / 2 if self.seed is None else math.inf))
+        factors = np.full(self.nodes, term.slope + term.weights[~resolved].sum())
+        for segments in (kinks, steps):
+            _add_waves(segments, self.grid, factors)
+        own, images = _absolute_masses(self)
+        return factors * own, factors * images
 
 
 def least_period(depth: int, nodes: int) -> int:
@@ -110,13 +116,43 @@ def _fall(place: Floats, begin: float, end: float) -> Floats:
     return t**3 * (10 + t * (6 * t - 15))
 
 
-def _waves(segments: Segments, grid: Grid) -> Floats:
-    """Σ slope (cos γ start − cos γ end). As a product of sines it keeps its precision for a short segment far out."""
+def _smooth_masses(band: Band, term: Smooth) -> tuple[Floats, Floats]:
+    shares, gammas = _shares(band)
+    (own, images), used = np.zeros((2, band.nodes)), shares > 0
+    own[used], images[used] = term.density(gammas[used]), term.images(gammas[used])
+    return shares * own, shares * images
+
+
+@functools.lru_cache(maxsize=64)
+def _absolute_masses(band: Band) -> tuple[Floats, Floats]:
+    return _smooth_masses(band, ABSOLUTE)
+
+
+def _add_waves(segments: Segments, grid: Grid, totals: Floats) -> None:
+    """Add Σ slope (cos γ start − cos γ end). As a product of sines it stays precise for a short segment far out."""
     if len(segments.slopes) > _FEW_SEGMENTS:
         knots, weights = np.append(segments.ends, segments.starts), np.append(segments.slopes, -segments.slopes)
-        return np.asarray(grid_sums(WeightedRows(np.array([0, len(knots)]), knots, weights), grid)[0])
-    total = np.zeros(grid.nodes)
+        totals += grid_sums(WeightedRows(np.array([0, len(knots)]), knots, weights), grid)[0]
+        return
     for start, end, slope in zip(*(part.tolist() for part in segments), strict=True):
-        middle, radius = Fraction(start + end, 2), Fraction(end - start, 2)
-        total += 2 * slope * np.sin(grid.phases(middle)) * np.sin(grid.phases(radius))
-    return total
+        angles = np.array([grid.half_angles(start + end), grid.half_angles(end - start)])
+        within, across = angles[:, 1:] * _BLOCK, angles[:, :1] + angles[:, 1:] * np.arange(0, grid.nodes, len(_BLOCK))
+        _add_products(2 * slope, np.sin(within), np.cos(within), np.sin(across), np.cos(across), totals)
+
+
+@float_kernel
+def _add_products(
+    weight: float,
+    sines: FloatRows,
+    cosines: FloatRows,
+    block_sines: FloatRows,
+    block_cosines: FloatRows,
+    totals: Floats,
+) -> None:
+    """Each of the two angles at a node is that at the start of its block, plus that within the block."""
+    size = sines.shape[1] if sines.shape[1] < len(totals) else len(totals)
+    for block in range(block_sines.shape[1]):
+        part, s, c = totals[block * size :], block_sines[0, block], block_cosines[0, block]
+        t, d = weight * block_sines[1, block], weight * block_cosines[1, block]
+        for at in range(size):
+            part[at] += (s * cosines[0, at] + c * sines[0, at]) * (t * cosines[1, at] + d * sines[1, at])

@@ -16,8 +16,10 @@ import numpy as np
 
 from fast._base.jit import float_inner, float_kernel
 from fast._base.jit.instructions import add_eight
+from fast._base.turns import Turn
 from fast._base.types import INT64_MAX, Array, Complexes, FloatRows, Floats, HashRows, Ints
 from fast._estimators.quadrature.rows import WeightedRows
+from fast._functions.terms import phases
 
 U = np.uint64
 _TAPS = 8
@@ -26,6 +28,7 @@ _OFFSET_BITS = 10
 _OFFSETS = 1 << _OFFSET_BITS  # the kernel is tabled at this many offsets a bin, and interpolated between them
 _CIRCLE_BITS = 10
 _CIRCLE = np.exp(2j * math.pi * np.arange(1 << _CIRCLE_BITS) / (1 << _CIRCLE_BITS)).view(np.float64)
+_TURN = 2**256  # in fixed point
 _SMALL = 0.1  # radians
 BINS_A_PASS = 2**14  # what one pass works on stays in cache
 
@@ -43,10 +46,14 @@ class Grid:
         """The nodes in radians."""
         return 2 * math.pi * (float(self.start) + float(self.step) * np.arange(self.nodes))
 
-    def phases(self, count: Fraction | int) -> Floats:
-        """γ × count at each node, in radians, less whole turns."""
-        first, step = (float(turns - round(turns)) for turns in (self.start * count, self.step * count))
-        return 2 * math.pi * (first + step * np.arange(self.nodes))
+    def half_angles(self, count: int) -> tuple[float, float]:
+        """γ × count / 2 at the first node, and what each further node adds to it: in radians, less whole turns."""
+        first, step = ((part * count + _TURN // 2) % _TURN - _TURN // 2 for part in self._halves)
+        return 2 * math.pi * (first / _TURN), 2 * math.pi * (step / _TURN)
+
+    @functools.cached_property
+    def _halves(self) -> tuple[int, int]:
+        return int(self.start * _TURN / 2), int(self.step * _TURN / 2)
 
     def every(self, stride: int) -> "Grid":
         """The grid of the first node and of each `stride`-th one after it."""
@@ -103,6 +110,19 @@ def cosine_sums(bins: Floats) -> Floats:
     nodes = bins.shape[1] // 4
     spectra = np.fft.ifft(bins.view(np.complex128), norm="forward").real
     return np.asarray(np.concatenate([spectra[:, -nodes // 2 :], spectra[:, : nodes // 2]], axis=1) * _gains(nodes))
+
+
+def series_at(grid: Grid, series: Floats, counts: Ints) -> Floats:
+    """Σ series[node] cos γx at each of a few counts x, to about 1e-7 of the series' size."""
+    nodes, half = grid.nodes, grid.nodes // 2
+    spectrum, scaled = np.zeros(2 * nodes, np.complex128), series * _gains(nodes)
+    spectrum.real[:half], spectrum.real[-half:] = scaled[half:], scaled[:half]
+    places = 2 * nodes * phases(Turn.of(grid.step), counts)[:, None]
+    bins = np.floor(places).astype(np.int64) + np.arange(1 - _TAPS // 2, 1 + _TAPS // 2)
+    waves = (np.fft.ifft(spectrum, norm="forward").take(bins, mode="wrap") * _kernel(bins - places)).sum(axis=1)
+    return np.asarray(
+        (waves * np.exp(2j * math.pi * phases(Turn.of((grid.start + half * grid.step) % 1), counts))).real
+    )
 
 
 def _kernel(offsets: Floats) -> Floats:

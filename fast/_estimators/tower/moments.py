@@ -12,6 +12,7 @@ import numpy as np
 from fast._base.layouts import State, TowerLayout
 from fast._base.turns import Turn
 from fast._base.types import Complexes, Floats, Ints
+from fast._estimators.distribution import Distribution
 from fast._estimators.quadrature import stages
 from fast._estimators.quadrature.bands import Band
 from fast._estimators.quadrature.rows import WeightedRows, harmonic_sums
@@ -20,9 +21,12 @@ from fast._estimators.results import Estimate, Estimates
 from fast._estimators.tower import rule
 from fast._estimators.tower.closed_forms import GAMMA, PSI_VARIANCE, PlugIn, default_zeta
 from fast._functions.algebra import Function, Terms, is_positive, terms_for
+from fast._functions.catalogue import Cap
 from fast._functions.terms import Atom
 
 _NODES = 8192
+_LADDER = np.unique((2 ** np.arange(0, 62, 0.25)).astype(np.int64))
+_SHARED_SIZES = 16
 _NORMAL = 1.96
 
 _plug_in = functools.lru_cache(maxsize=8)(PlugIn)
@@ -77,6 +81,11 @@ class TowerAnalysis:
         self.zeta = default_zeta(layout.m, layout.a, self.second_moment)
         self._on_grid = functools.lru_cache(maxsize=64)(functools.partial(_harmonics, self.rows, layout.m))
 
+    @property
+    def largest_count(self) -> int:
+        """A size that no count is likely to pass. The cells are far larger: each holds copies of many keys."""
+        return max(min(self.reach // 3, int(2 * math.sqrt(self.second_moment)) or self.reach, 2**62), 1)
+
     def aggregates(self, turns: Fraction) -> Complexes:
         return harmonic_sums(self.rows, Turn.of(turns))
 
@@ -93,7 +102,7 @@ class TowerAnalysis:
         total = Bounded(below, abs(below) * math.sqrt(PSI_VARIANCE / self.layout.m), 0.0, 0.0)
         for band in rule.bands_for(above, zeta, self.reach // 3, _NODES, self.layout.seed):
             total += self._band(band, above, zeta)
-        for grid, masses in rule.dyadic_masses(above, zeta, self.magnitudes, _NODES):
+        for grid, masses in rule.atom_masses(above, zeta, self.magnitudes, _NODES):
             total += self._weighted(grid, masses)
         for weight, term in above:
             if isinstance(term, Atom):
@@ -134,6 +143,19 @@ class TowerMoments:
 
     def linear(self, parts: Sequence[tuple[Floats, Function]], *, intervals: bool) -> Estimates:
         return self.moment(Function("sum", [(float(weight[0]), part) for weight, part in parts]), intervals=intervals)
+
+    @functools.cached_property
+    def distribution(self) -> Distribution:
+        """From a cap at each size on a ladder, and at the sizes that cells most often share."""
+        analysis = self._analysis
+        sizes, repeats = np.unique(analysis.magnitudes, return_counts=True)
+        knots = np.union1d(_LADDER, sizes[np.argsort(-repeats, kind="stable")[:_SHARED_SIZES]])
+        knots = np.union1d(knots[knots < analysis.largest_count], [1, analysis.largest_count])
+        caps = [analysis.read(analysis.terms(Cap(knot)), self._zeta).value for knot in knots.tolist()]
+        return Distribution(np.array([0, len(knots)]), knots, np.diff(caps, prepend=0) / np.diff(knots, prepend=0))
+
+    def piecewise(self, slopes: Floats) -> Estimates:
+        return self.moment(Function("piecewise", [(1.0, self.distribution.term(slopes, 0))]), intervals=True)
 
 
 def _harmonics(rows: WeightedRows, m: int, where: Grid | Fraction) -> Complexes:

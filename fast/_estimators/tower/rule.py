@@ -8,9 +8,10 @@ import numpy as np
 from fast._base.types import Floats, Ints
 from fast._estimators.quadrature import bands, dyadic
 from fast._estimators.quadrature.bands import Band
+from fast._estimators.quadrature.periodic import Comb
 from fast._estimators.quadrature.transform import Grid
 from fast._functions.algebra import Terms
-from fast._functions.terms import Atom, Continuous, Dyadic, Kinked, Smooth, Square
+from fast._functions.terms import Atom, Continuous, Dyadic, Kinked, Periodic, Smooth, Square
 
 _NODES_BELOW_CUT = 256
 _PAST_CELLS = 8  # a fixed grid's period is this many times the largest cell: V holds sums of three cells
@@ -26,7 +27,7 @@ def split_at(terms: Terms, zeta: float) -> tuple[float, Terms]:
         elif isinstance(term, Atom) and term.gamma < zeta * (1 - 2e-16):
             curvature += weight * term.gamma**2 / 2
         else:
-            curvature += weight * term.curvature(zeta) if isinstance(term, Continuous | Dyadic) else 0
+            curvature += weight * term.curvature(zeta) if isinstance(term, Continuous | Dyadic | Periodic) else 0
             above.append((weight, term))
     return curvature, above
 
@@ -48,8 +49,15 @@ def band_masses(band: Band, terms: Terms, zeta: float) -> Floats:
     return np.asarray(above * own + images)
 
 
-def dyadic_masses(terms: Terms, zeta: float, sizes: Ints, nodes: int) -> Iterator[tuple[Grid, Floats]]:
-    """The grids and masses for g_np. A node stands for an atom and its mirror image, of which one at most is cut."""
+def atom_masses(terms: Terms, zeta: float, sizes: Ints, nodes: int) -> Iterator[tuple[Grid, Floats]]:
+    """The grids and masses for periodic terms and g_np.
+
+    A node of g_np stands for an atom and its mirror image, of which one at most is cut.
+    """
+    for weight, term in terms:
+        if isinstance(term, Periodic):
+            comb = Comb(term)
+            yield comb.grid, weight * comb.masses * np.pad(term.gammas >= zeta, (0, comb.grid.nodes - term.most))
     if weight := sum(weight for weight, term in terms if isinstance(term, Dyadic)):
         last = int(dyadic.last_depth(np.array([(sizes & -sizes).max(initial=1)]))[0])
         for depth in range(last + 1):

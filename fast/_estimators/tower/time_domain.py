@@ -8,7 +8,7 @@ from fast._estimators.tower.moments import TowerAnalysis
 from fast._estimators.tower.rule import split_at
 from fast._functions import panels
 from fast._functions.algebra import Terms
-from fast._functions.terms import Continuous, Dyadic, Smooth
+from fast._functions.terms import Continuous, Dyadic, Periodic, Smooth
 
 MOST_LEVELS = 64
 
@@ -29,7 +29,7 @@ def time_domain(analysis: TowerAnalysis, terms: Terms, zeta: float) -> float:
     curvature, above = split_at(terms, zeta)
     values = np.zeros(len(sizes))
     for weight, term in above:
-        low = term.low_part(sizes, zeta) if isinstance(term, Continuous | Dyadic) else 0
+        low = term.low_part(sizes, zeta) if isinstance(term, Continuous | Dyadic | Periodic) else 0
         whole = term.values(sizes)
         high = whole - low
         if isinstance(term, Smooth):  # where the difference cancels, integrate the tail itself

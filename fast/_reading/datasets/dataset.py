@@ -11,6 +11,7 @@ import pyarrow as pa
 from fast._base.messages import option
 from fast._reading import threads
 from fast._reading.datasets.consistency import Consistency
+from fast._reading.datasets.filtering import ColumnTypes
 from fast._reading.datasets.plan import ColumnPlan, make_plan
 from fast._reading.datasets.tally import Tally
 from fast._reading.datasets.updates import UpdateReader
@@ -137,6 +138,7 @@ class Dataset(Table):
         """Read every file. The rows that hold nothing at all are only counted, as null keys."""
         consistency, done = self.consistency or Consistency(self.remarks), 0
         tally = self.tally = Tally()
+        tested = ColumnTypes(query.where) if query.where else None
         for source in self.sources:
             reader = self._reader(source, query)
             del self._unread[source, query.named]
@@ -146,7 +148,7 @@ class Dataset(Table):
                     continue
                 reader, plan = self._planned(reader, query)
                 consistency.check(reader, plan)
-                for batch in UpdateReader(reader, plan, self.options, tally, self.conventions):
+                for batch in UpdateReader(reader, plan, self.options, tally, self.conventions, tested):
                     yield batch
                     self.watch(source.name, done + reader.source.position)
             done += source.size or 0
@@ -187,7 +189,7 @@ class Dataset(Table):
                             yield column
 
     def _with_key_types(self, query: Query) -> Query:
-        used, delta = set(map(folded, (*query.keys, *query.groups))), query.delta and folded(query.delta)
+        used, delta = set(map(folded, (*query.keys, *query.groups, *query.tested))), query.delta and folded(query.delta)
         types = {
             name: key_type
             for name, key_type in self.key_types.items()

@@ -1,6 +1,6 @@
 """Settle which of a file's columns play which part, and with which types."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from fast._base.messages import option
@@ -24,14 +24,20 @@ class ColumnPlan:
     #: The columns whose type is that of another file.
     borrowed: frozenset[int]
     delta_scale: int = 1
+    #: The columns that a condition names.
+    tested: Sequence[int] = ()
 
     @property
     def selection(self) -> Selection:
-        """The keys, then the groups, then the delta."""
+        """The keys, then the groups, then the delta, then the tested columns."""
         delta = [] if self.delta is None else [self.delta]
         as_json = frozenset(index for index, key_type in self.types.items() if key_type in NESTED)
         return Selection(
-            [*self.keys, *self.groups, *delta], frozenset(self.types), self.whole_rows, as_json, self.delta
+            [*self.keys, *self.groups, *delta, *self.tested],
+            frozenset(self.types),
+            self.whole_rows,
+            as_json,
+            self.delta,
         )
 
 
@@ -48,7 +54,8 @@ def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str]) -
         raise reader.source.error("no column is left to be the key. Name one with " + option("key") + ".")
     for index in keys:
         reader.check_key(index)
-    stated = _stated_types(reader, query, keys, groups)
+    tested = [reader.find(name) for name in query.tested]
+    stated = _stated_types(reader, query, keys, [*groups, *tested])
     types = dict(stated)
     if not query.keys and len(keys) == len(borrowed_types) == 1:  # Lone columns match whatever their names.
         borrowed_types = dict(zip([folded(reader.names[keys[0]])], borrowed_types.values(), strict=True))
@@ -61,7 +68,7 @@ def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str]) -
         if may_borrow and borrowed != "text" and not _has_type(reader, declared.get(name), borrowed):
             types.setdefault(index, borrowed)
     lent = frozenset(types.keys() - stated.keys())
-    return ColumnPlan(keys, groups, delta, types, not query.keys, lent, query.delta_scale or 1)
+    return ColumnPlan(keys, groups, delta, types, not query.keys, lent, query.delta_scale or 1, tested)
 
 
 def _has_type(reader: Reader, own: str | None, borrowed: str) -> bool:
@@ -72,11 +79,11 @@ def _has_type(reader: Reader, own: str | None, borrowed: str) -> bool:
     return borrowed in reader.own_types and own != "text"
 
 
-def _stated_types(reader: Reader, query: Query, keys: list[int], groups: list[int]) -> dict[int, str]:
+def _stated_types(reader: Reader, query: Query, keys: list[int], others: list[int]) -> dict[int, str]:
     types = dict.fromkeys(keys, query.default_type) if query.default_type else {}
     for name, key_type in query.types.items():
         index = reader.find(name)
-        if index not in (*keys, *groups):
+        if index not in (*keys, *others):
             raise reader.source.error(option("key_type") + f" names {quoted(name)}, which is not a key or a group.")
         types[index] = key_type
     declared = {} if reader.is_text else reader.key_types()

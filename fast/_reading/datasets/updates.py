@@ -9,6 +9,7 @@ import pyarrow as pa
 from fast._base.messages import option
 from fast._reading import arrays
 from fast._reading.arrays import Mask
+from fast._reading.datasets.filtering import ColumnTypes
 from fast._reading.datasets.plan import ColumnPlan
 from fast._reading.datasets.tally import Tally
 from fast._reading.faults import Fault, FileOrigin, InputError, quoted
@@ -29,6 +30,7 @@ class UpdateReader:
         options: Options,
         tally: Tally,
         conventions: Callable[[str], Conventions] | None = None,
+        tested: ColumnTypes | None = None,
     ) -> None:
         """`conventions` gives those of a column by its name, if they are to outlast this file."""
         self._conventions = conventions or cache(lambda _: Conventions(options.date_order, options.zone))
@@ -37,6 +39,7 @@ class UpdateReader:
         self._options = options
         self._tally = tally
         self._indexes = plan.selection.columns
+        self._tested = tested
         self._rows = 0
 
     def __iter__(self) -> Iterator[TypedBatch]:
@@ -46,13 +49,33 @@ class UpdateReader:
                 column if not place and self._stays_coded(column) else conversion.cleaned(column, self._options)
                 for place, column in enumerate(chunk.columns)
             ]
-            for part in self._in_sorts(Chunk(columns, chunk.position, chunk.faults)):
+            for part in self._in_sorts(self._passing(Chunk(columns, chunk.position, chunk.faults))):
                 if (updates := self._updates(part)).rows:
                     if not self._options.fold:
                         self._tally.spellings.look([*updates.keys, *updates.labels], self._rows)
                     self._rows += updates.rows
                     self._tally.rows += updates.rows
                     yield updates
+
+    def _passing(self, chunk: Chunk) -> Chunk:
+        """The rows that meet the condition, without the columns that only it needs. The others cannot be bad rows."""
+        if self._tested is None:
+            return chunk
+        first, types = len(chunk.columns) - len(self._plan.tested), self._plan.types
+        columns, rows = chunk.columns[first:], len(chunk.columns[0])
+        stated = [
+            types.get(index, None if self._reader.is_text and key_types.is_text(column.type) else "")
+            for index, column in zip(self._plan.tested, columns, strict=True)
+        ]
+        try:
+            converted = self._tested.converted(columns, stated, self._reader.decimal_mark, self._conventions)
+        except AmbiguousValueError as error:
+            raise self._reader.source.error(error.reason) from None
+        bad = reduce(np.logical_or, (column.bad for column in converted), np.zeros(rows, np.bool_))
+        if bad.any():
+            self._report(Chunk(columns, chunk.position, chunk.faults), converted, bad, first)
+        kept = self._tested.condition.kept([column.values for column in converted], rows) & ~bad
+        return _filtered(Chunk(chunk.columns[:first], chunk.position), kept, () if bad.any() else chunk.faults)
 
     def _stays_coded(self, first_key: pa.Array) -> bool:
         """A dictionary's entries are hashed once each. It is kept if they would all go through as they are."""
@@ -68,7 +91,7 @@ class UpdateReader:
 
     def _in_sorts(self, chunk: Chunk) -> Iterator[Chunk]:
         """Split a chunk until one Arrow type can hold what each of its columns of text is read as."""
-        for index, column in zip(self._indexes, chunk.columns, strict=True):
+        for index, column in zip(self._indexes, chunk.columns, strict=False):
             if index in self._plan.types and key_types.is_text(column.type):
                 marked = key_types.apart(column, self._plan.types[index], self._reader.decimal_mark)
                 if marked is not None:
@@ -116,7 +139,7 @@ class UpdateReader:
             line = chunk.position(column.to_pylist().index(error.text))
             raise InputError(self._message(Fault(line, error.reason, name))) from None
 
-    def _report(self, chunk: Chunk, converted: Sequence[conversion.Converted], bad: Mask) -> None:
+    def _report(self, chunk: Chunk, converted: Sequence[conversion.Converted], bad: Mask, first_place: int = 0) -> None:
         fatal = next((fault for fault in chunk.faults if not fault.skippable), None)
         if fatal and self._options.skip_bad_rows:
             raise InputError(self._message(fatal))
@@ -128,7 +151,7 @@ class UpdateReader:
         if bad.any():
             row = int(bad.argmax())
             place = next(place for place, column in enumerate(converted) if column.bad[row])
-            index, reason = self._indexes[place], converted[place].reason(row)
+            index, reason = self._indexes[first_place + place], converted[place].reason(row)
             if index in self._plan.borrowed:
                 reason += ". The column takes its type from the other file, unless " + option("key_type") + " gives one"
             faults.append(Fault(chunk.position(row), reason, self._reader.names[index]))

@@ -43,9 +43,10 @@ def diff(
 ) -> None:
     """Estimate how many keys differ, or list them.
 
-    The moments and differences are those of A minus B. With no --key, whole rows are compared, with columns matched
-    by name. A text file is read with the column types of a typed file on the other side. With --rows, one side may be
-    a sketch that was built with --exact-up-to.
+    The moments and differences are those of A minus B, while both, lost, new, retention and jaccard compare the keys
+    of A with those of B. With no --key, whole rows are compared, with columns matched by name. A text file is read with
+    the column types of a typed file on the other side. With --rows, one side may be a sketch that was built with
+    --exact-up-to.
     """
     context = click.get_current_context()
     asked = "--match-on" if match_on else "--rows" if rows else "--top" if top else None
@@ -69,6 +70,6 @@ def diff(
     elif asked:
         differ = listing.show(partial(jobs.differing, ids=match_on), "row", sides, settings, output, as_json)
     else:
-        differ = comparison.show(sides, settings, estimates.parse(functions), as_json, exit_code)
+        differ = comparison.show(sides, settings, estimates.parse(functions, has_pair=True), as_json, exit_code)
     if differ and exit_code:
         context.exit(_DIFFERENT)

@@ -1,6 +1,7 @@
 """`estimate`: arguments and help."""
 
 import click
+from click.core import ParameterSource
 
 from fast._jobs.settings import Settings
 from fast.cli import options
@@ -10,22 +11,36 @@ from fast.cli.options import DATA, GROUPS, Command, with_settings
 @click.command(cls=Command)
 @options.inputs()
 @options.functions(("l0", "l1", "l2", "log"))
+@click.option("--histogram", is_flag=True, help="Count the keys by the size of their count: 1, 2 to 3, 4 to 7...")
+@options.rolling
+@options.lag
 @options.as_json
 @click.option("-o", "--output", metavar="OUT", help="Write a table: a .csv or .parquet file, or - for CSV.")
 @with_settings(*DATA, *GROUPS)
 def estimate(
-    settings: Settings, inputs: tuple[str, ...], functions: tuple[str, ...], as_json: bool, output: str | None
+    settings: Settings,
+    inputs: tuple[str, ...],
+    functions: tuple[str, ...],
+    histogram: bool,
+    rolling: tuple[str, str] | None,
+    lag: tuple[str, str] | None,
+    as_json: bool,
+    output: str | None,
 ) -> None:
-    """Estimate moments, with 95% intervals.
+    """Answer questions about the counts, with 95% intervals.
 
-    The inputs are taken together. A key's count is the sum of its deltas, and a moment is a function of that
-    count, summed over the keys.
+    The inputs are taken together. A key's count is the sum of its deltas. A moment, such as l0 or l2, is a function of
+    that count, summed over the keys. With --lag the default is retention.
     """
+    from fast._jobs import asking
     from fast._jobs.building import build
     from fast.cli import estimates, running, tables
     from fast.cli.output_path import check_output
 
-    wanted = estimates.parse(functions)
+    is_default = click.get_current_context().get_parameter_source("functions") is ParameterSource.DEFAULT
+    if histogram and (lag or not is_default):
+        raise click.UsageError(f"--histogram and {'--lag' if lag else '--function'} cannot be given together.")
+    wanted = estimates.parse(["retention"] if lag and is_default else functions, has_pair=bool(lag))
     if output is not None:
         if as_json:
             raise click.UsageError("--json and --output cannot be given together.")
@@ -34,7 +49,12 @@ def estimate(
         if output is not None:
             check_output(output, opened)
         (summary,) = build(opened)
-    if output is None:
-        estimates.show(summary, wanted, as_json, zone=settings.zone)
+    subject = asking.over_time(summary, rolling, lag, settings.zone)
+    if output is not None and histogram:
+        tables.write(estimates.in_zone(subject.summary.histogram(), settings.zone), output)
+    elif output is not None:
+        tables.write(estimates.as_table(subject, wanted, settings.zone), output)
+    elif histogram:
+        estimates.show_histogram(subject.summary, as_json, settings.zone)
     else:
-        tables.write(estimates.as_table(summary, wanted, settings.zone), output)
+        estimates.show(subject, wanted, as_json, zone=settings.zone)

@@ -1,0 +1,67 @@
+"""How the counts of one sketch are spread over its keys."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, PercentFormatter
+
+from fast._estimators.results import rounded
+from fast._sketches.sketch import Sketch
+from fast.plot._style import BAND, COLOUR, finish, start_at_zero
+
+_TOP_SHARES = np.unique(np.append(np.geomspace(0.001, 0.1, 9), np.linspace(0.1, 1, 19)).round(4))
+_MOST_TICKS = 9
+
+
+def report(sketch: Sketch, *, title: str | None = None) -> Figure:
+    """Draw the distribution and the Lorenz curve side by side. The title is taken as plain text."""
+    figure = Figure(figsize=(12, 4.8), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    distribution(sketch, left)
+    lorenz(sketch, right)
+    if title:
+        figure.suptitle(title, parse_math=False, usetex=False)
+    return figure
+
+
+def distribution(sketch: Sketch, axes: Axes) -> None:
+    """Draw how many keys have a count of 1, of 2 or 3, of 4 to 7, and so on, each with its 95% interval."""
+    found = sketch.histogram()
+    values, low, high = (found[name].to_numpy() for name in ("keys", "keys_low", "keys_high"))
+    places = np.arange(len(found))
+    axes.bar(places, values, width=0.94, align="edge", color=COLOUR, alpha=0.6, label="estimate")
+    axes.vlines(places + 0.47, low, high, color="black", linewidth=1, label=BAND)
+    ticks = range(0, len(found) + 1, -(-len(found) // _MOST_TICKS))
+    axes.set_xticks(
+        ticks, [f"{2**tick:,}" if tick < 17 else EngFormatter(places=1, sep="")(2.0**tick) for tick in ticks]
+    )
+    title = "No keys"
+    if not sketch.is_empty:
+        keys, median = (rounded(sketch.estimate(name), whole=True)[0] for name in ("l0", "median"))
+        title = f"About {keys} distinct keys, with a median count of {median}"
+    axes.set(title=title, xlabel="size of a key's count (each bar is up to twice the last)", ylabel="keys")
+    axes.legend(frameon=False)
+    start_at_zero(axes)
+    finish(axes)
+
+
+def lorenz(sketch: Sketch, axes: Axes) -> None:
+    """Draw the share of the total that the lightest keys hold, against their share of the keys, with its 95% band."""
+    axes.plot([0, 1], [0, 1], color="grey", linewidth=1, linestyle="--", label="if all were equal")
+    title = "No keys"
+    if not sketch.is_empty:
+        tops = [sketch.estimate(f"topshare:{share}") for share in _TOP_SHARES.tolist()]
+        x, (value, low, high) = (
+            1 - np.append(0, _TOP_SHARES),
+            1 - np.array([(0, 0, 0), *((top.value, top.high, top.low) for top in tops)]).T,
+        )
+        axes.plot(x, value, color=COLOUR, linewidth=1.4, label="estimate")
+        axes.fill_between(x, low, high, color=COLOUR, alpha=0.25, linewidth=0, label=BAND)
+        title = f"The top 1% hold {sketch.estimate('topshare:0.01'):.1%}; Gini index {sketch.estimate('gini'):.3f}"
+    axes.set(
+        title=title, xlabel="share of the keys, lightest first", ylabel="share of the total", xlim=(0, 1), ylim=(0, 1)
+    )
+    axes.legend(frameon=False, loc="upper left")
+    finish(axes)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(PercentFormatter(1))
