@@ -15,8 +15,11 @@ from conformance.benchmarks.measure import machine
 from conformance.benchmarks.report import Settings, Table
 from conformance.benchmarks.streams import from_parquet
 
-SECTIONS = ("speed", "groups", "memory", "command", "exact", "differences", "heaviest", "accuracy", "size", "claim")
-_TIMED = {"speed", "groups", "command", "exact", "differences", "heaviest", "spark"}
+SECTIONS = (
+    *("speed", "groups", "memory", "command", "exact", "differences", "heaviest"),
+    *("questions", "columns", "following", "replication", "accuracy", "size", "claim"),
+)
+_TIMED = {*SECTIONS, "spark"} - {"memory", "accuracy", "size", "claim"}
 
 
 def _parquet_files(paths: tuple[Path, ...]) -> tuple[Path, ...]:
