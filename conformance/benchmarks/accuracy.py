@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fast
-from conformance.benchmarks import group_accuracy, tail
+from conformance.benchmarks import group_accuracy, steps, tail
 from conformance.benchmarks.report import Settings, Table
-from conformance.benchmarks.streams import Stream, from_parquet, gnp_needles, gold_needles, zipf
+from conformance.benchmarks.streams import Stream, from_parquet, gnp_needles, gold_needles, resonant, zipf
 
 MOMENTS = ("l0", "lp:0.5", "l1", "lp:1.5", "l2", "log", "softcap:0.1", "cap:100", "gnp", "gold", "harmonic:1")
 FUNCTIONS = (*MOMENTS, "entropy")
@@ -72,10 +72,11 @@ def hard_streams(settings: Settings) -> Iterator[Stream]:
     yield zipf(200_000, 0.8)
     yield gnp_needles()
     yield gold_needles()
+    yield from resonant()
 
 
 def run(settings: Settings) -> Iterator[Table]:
-    """Error and bias, then coverage, error against width, groups of every size, and the tail of l2."""
+    """Error and bias, then coverage, callables with steps, error against width, groups, and the tail of l2."""
     seeds = 3 if settings.quick else 300
     results = {stream.name: trials(stream, seeds) for stream in hard_streams(settings)}
     yield Table(
@@ -98,6 +99,7 @@ def run(settings: Settings) -> Iterator[Table]:
         ["Stream", "Coverage", "Lowest coverage", "Lowest ratio", "Highest ratio"],
         [[name, *_coverage(found)] for name, found in results.items()],
     )
+    yield steps.table(settings)
     yield _against_width(settings)
     yield group_accuracy.table(settings)
     yield tail.table(settings)

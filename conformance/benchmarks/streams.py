@@ -5,7 +5,7 @@ A linear sketch depends only on each key's final count, so the error benchmarks 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -78,6 +78,16 @@ def gold_needles(keys: int = 50_000, needles: int = 20) -> Stream:
     counts = np.random.default_rng(0).choice(fibonacci, keys)
     counts[:needles] = 1
     return Stream.of("gold needles", counts)
+
+
+def resonant(keys: int = 10**6) -> Iterator[Stream]:
+    """Counts that are multiples of primes near a power of two, which a fixed grid would take as its periods."""
+    random, product = np.random.default_rng(0), 509 * 503 * 491 * 479
+    yield Stream.of("4 primes × k, k < 100,000", product * random.integers(1, 10**5, keys))
+    yield Stream.of("4 primes × k, k ≤ 1,000", product * random.integers(1, 1001, keys))
+    yield Stream.of("509 × k, k ≤ 1,000", 509 * random.integers(1, 1001, keys))
+    primes = [n for n in range(4096, 2730, -1) if all(n % divisor for divisor in range(2, 65))]
+    yield Stream.of("16 primes below 4,096", random.choice([primes[i * len(primes) // 16] for i in range(16)], keys))
 
 
 def from_parquet(path: Path) -> Stream:
