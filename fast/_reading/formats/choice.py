@@ -2,12 +2,16 @@
 
 import re
 from itertools import islice
+from typing import cast
 
 from fast._base.messages import option
 from fast._reading.formats.reader import Reader
 from fast._reading.formats.text import Text
 from fast._reading.options import Options, Query
 from fast._reading.sources.source import Source
+
+#: Under this key, a source's `shared` may hold the function that opens it.
+GIVEN_READER = "reader"
 
 _SUFFIXES = {
     ".csv": "csv",
@@ -29,6 +33,8 @@ def open_reader(source: Source, query: Query, options: Options) -> Reader:
 
 
 def _open(source: Source, query: Query, options: Options) -> Reader:
+    if GIVEN_READER in source.shared:
+        return cast(Reader, source.shared[GIVEN_READER](source))
     if source.kind != "text":
         try:
             return _open_binary(source, query, options)
