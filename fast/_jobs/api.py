@@ -55,15 +55,30 @@ def build(
     if not given:
         raise ValueError("build needs at least one input")
     with passwords.hiding(given, key, delta, by, bucket, zone):
-        query = checked_query(key, delta, label_names(by) if by else (), delta_scale)
-        if zone is not None and not bucket and where is None:
-            raise ValueError("zone is the zone of bucket or of where, and neither is given")
-        like = None if like is None else empty_like(like)
-        settings = Settings(
-            query, buckets=_checked_units(bucket or {}), zone=checked_zone(zone), like=like, where=where
+        settings = settings_of(
+            key=key, delta=delta, delta_scale=delta_scale, by=by, bucket=bucket, zone=zone, where=where, like=like
         )
         with Inputs([given], settings, Remarks()) as opened:
             return building.build(opened)[0]
+
+
+def settings_of(
+    *,
+    key: str | Sequence[str] | None = None,
+    delta: str | None = None,
+    delta_scale: int | None = None,
+    by: str | Sequence[str] = (),
+    bucket: Mapping[str, str] | None = None,
+    zone: str | dt.tzinfo | None = None,
+    where: str | None = None,
+    like: Sketch | None = None,
+) -> Settings:
+    """Check the keywords of `build`."""
+    query = checked_query(key, delta, label_names(by) if by else (), delta_scale)
+    if zone is not None and not bucket and where is None:
+        raise ValueError("zone is the zone of bucket or of where, and neither is given")
+    like = None if like is None else empty_like(like)
+    return Settings(query, buckets=_checked_units(bucket or {}), zone=checked_zone(zone), like=like, where=where)
 
 
 @public

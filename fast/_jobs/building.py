@@ -1,6 +1,6 @@
 """The job of `build`: add up the rows and the saved sketches of each side."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from fast._groups.groups import SketchGroups
 from fast._jobs import saved
@@ -11,16 +11,21 @@ from fast._rows.batches import encoded, labelled
 from fast._rows.tables import Origin, Table, TypedBatch
 from fast._sketches.linear import guard_of
 
+Watch = Callable[[TypedBatch], None]
 
-def build(inputs: Inputs) -> list[Summary]:
-    """Read everything once, and return the sum of each side."""
+
+def build(inputs: Inputs, watch: Watch | None = None) -> list[Summary]:
+    """Read everything once, and return the sum of each side.
+
+    `watch` sees each batch that is added, on the calling thread, with its final labels and its null keys.
+    """
     sums, null_keys = [], 0
     with inputs.reading():
         for side, tables in enumerate(inputs.tables):
             total = sum_of_saved(inputs, side)
             for table in tables:
                 rows = _empty(inputs)
-                null_keys += _add_rows(rows, table, inputs)
+                null_keys += _add_rows(rows, table, inputs, watch or (lambda _: None))
                 total = saved.added(total, rows)
             sums.append(total)
     inputs.report(null_keys)
@@ -51,7 +56,7 @@ def _empty(inputs: Inputs) -> Summary:
     return SketchGroups(inputs.query.groups, like) if inputs.query.groups else like.empty_copy()
 
 
-def _add_rows(total: Summary, table: Table, inputs: Inputs) -> int:
+def _add_rows(total: Summary, table: Table, inputs: Inputs, watch: Watch) -> int:
     """Add a table's rows in one update, and return how many had a null key. Errors name the file that was reached."""
     by, seed, origin, null_keys = inputs.query.groups, inputs.like.sketch.seed, Origin(), 0
     stream = (inputs.buckets.of_rows(typed, by, table) for typed in table.read(inputs.query))
@@ -65,6 +70,7 @@ def _add_rows(total: Summary, table: Table, inputs: Inputs) -> int:
         nonlocal origin, null_keys
         for typed, batch in table.map(hashed, stream):
             origin, null_keys = typed.origin, null_keys + typed.rows - len(batch.deltas)
+            watch(typed)
             if len(batch.deltas):
                 yield batch
 
@@ -72,6 +78,7 @@ def _add_rows(total: Summary, table: Table, inputs: Inputs) -> int:
         nonlocal origin
         for typed in labelled(stream, by):
             origin = typed.origin
+            watch(typed)
             yield encoded(typed)
 
     try:

@@ -13,7 +13,7 @@ from fast._jobs import columns
 from fast._jobs.inputs import Inputs
 from fast._keys import hash_columns
 from fast._keys.batch import Batch
-from fast._rows.batches import encoded
+from fast._rows.batches import encoded, negated
 from fast._rows.sources import Slice
 from fast._rows.tables import Table, TypedBatch
 
@@ -34,9 +34,7 @@ class HashedBatch(NamedTuple):
         return self if self.present is None else self._replace(deltas=self.deltas * self.present)
 
     def negated(self) -> "HashedBatch":
-        if self.deltas.min() == np.iinfo(np.int64).min:
-            raise ValueError("a delta of -2**63 would overflow when it is subtracted")
-        return self._replace(deltas=-self.deltas)
+        return self._replace(deltas=negated(self.deltas))
 
     def batch(self) -> Batch:
         return Batch([], self.deltas, self.hashes)

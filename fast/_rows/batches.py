@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from fast._base.errors import RowError, shown
 from fast._base.query import Query
+from fast._base.types import INT64_MIN, Ints
 from fast._keys import key_columns
 from fast._keys.batch import Batch as Batch
 from fast._rows import labels, sources
@@ -23,12 +24,19 @@ def encoded(typed: TypedBatch, constant: int = 1) -> Batch:
     try:
         given = typed.deltas
         deltas = np.broadcast_to(np.int64(constant), typed.rows) if given is None else delta_column(given, typed.scale)
+        deltas = deltas if typed.sign > 0 else negated(deltas)
         columns = [column for values in typed.keys for column in key_columns(values)]
     except RowError as error:
         raise typed.origin.error(error.reason, typed.position(error.row)) from None
     except ValueError as error:
         raise typed.origin.blamed(error) from None
     return Batch(columns, deltas, labels=typed.labels)
+
+
+def negated(deltas: Ints) -> Ints:
+    if deltas.min() == INT64_MIN:
+        raise ValueError("a delta of -2**63 would overflow when it is subtracted")
+    return -deltas
 
 
 def batches(keys: Any, deltas: Any, labels: Sequence[Any] = ()) -> Iterator[Batch]:

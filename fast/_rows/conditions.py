@@ -4,7 +4,7 @@ import contextlib
 import datetime as dt
 import json
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ _SEALED: dict[str, Any] = {
     "threads": 1,
 }
 _CLOCKS = {"current_date", "current_time", "current_timestamp", "localtime", "localtimestamp"}  # They parse as columns.
+_FUNCTIONS = "SELECT DISTINCT stability, macro_definition FROM duckdb_functions() WHERE function_name = ?"
 _REFUSED = {"SUBQUERY": "a subquery", "STAR": "*", "WINDOW": "a window function", "PARAMETER": "a parameter"}
 
 
@@ -42,7 +43,8 @@ class SqlCondition:
         parsed = self._parsed(f"SELECT {text}\n")
         (expression,) = parsed["statements"][0]["node"]["select_list"]
         names: dict[str, str] = {}
-        for node in _nodes(expression):
+        self._nodes = list(_nodes(expression))
+        for node in self._nodes:
             if node["class"] in _REFUSED:
                 raise self._error(f"it may not hold {_REFUSED[node['class']]}")
             if node["class"] == "COLUMN_REF" and (name := ".".join(node["column_names"])).lower() not in _CLOCKS:
@@ -50,6 +52,26 @@ class SqlCondition:
         self.columns = tuple(names.values())
         self._sql = self._run("SELECT json_deserialize_sql(?)", json.dumps(parsed))[0][0].removeprefix("SELECT ")
         self._checked: set[pa.Schema] = set()
+
+    def unsteady(self) -> str | None:
+        """The name of something in it that depends on the clock or on chance, if there is one."""
+        return self._unsteady(self._nodes, set())
+
+    def _unsteady(self, nodes: Iterable[dict[str, Any]], met: set[str]) -> str | None:
+        for node in nodes:
+            name: str = node.get("function_name", ".".join(node.get("column_names", ()))).lower()
+            arguments = len(node.get("children", ()))
+            if name in _CLOCKS or (name, arguments) == ("age", 1):
+                return name
+            if node["class"] == "FUNCTION" and name not in met:
+                met.add(name)
+                for stability, macro in self._run(_FUNCTIONS, name):
+                    inner = macro and json.loads(self._run("SELECT json_serialize_sql(?)", f"SELECT {macro}")[0][0])
+                    # One with arguments that is consistent only within a query depends on the zone, which is fixed.
+                    is_clock = stability and not arguments and (stability != "CONSISTENT" or "current" in name)
+                    if stability == "VOLATILE" or is_clock or self._unsteady(_nodes(inner), met):
+                        return name
+        return None
 
     def accepts(self, kinds: Sequence[pa.DataType]) -> bool:
         """Whether it makes sense for columns of these types."""

@@ -49,6 +49,8 @@ class TypedBatch(NamedTuple):
     position: Callable[[int], int] = int
     #: What the deltas have yet to be multiplied by.
     scale: int | None = None
+    #: -1 if these rows are taken away, as a feed's deletions are. `deltas` are as the rows had them.
+    sign: int = 1
 
     @property
     def rows(self) -> int:

@@ -11,6 +11,7 @@ import pytest
 
 import fast
 from conformance.project.cli.helpers import built, failure, run, sketch_of, write
+from fast._rows.conditions import SqlCondition
 
 ROWS = pa.table(
     {
@@ -135,3 +136,19 @@ def test_listings_are_filtered_too():
     rows = json.loads(run("diff a.csv b.csv --rows --where 'n > 1' --json").stdout)
     assert sorted(row["n"] for row in rows) == ["3", "4"]
     assert json.loads(run("top a.csv -k k -d n --where 'n < 3' --json").stdout)[0] == {"k": "b", "count": 2}
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("seen > now() - INTERVAL 1 DAY", "now"),
+        ("day = CURRENT_DATE", "current_date"),
+        ("day = today()", "today"),
+        ("seen < current_localtimestamp()", "current_localtimestamp"),
+        ("random() < 0.5", "random"),
+        ("age(seen) > INTERVAL 1 DAY", "age"),
+        ("age(seen, born) > INTERVAL 1 DAY AND age > 3 AND nullif(lower(name), 'x') = 'ann'", None),
+    ],
+)
+def test_a_condition_knows_whether_it_depends_on_the_clock_or_on_chance(text, name):
+    assert SqlCondition(text, None).unsteady() == name
