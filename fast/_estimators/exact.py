@@ -8,7 +8,7 @@ import numpy as np
 
 from fast._base.types import Floats, Ints
 from fast._cells.recovery import Recovered
-from fast._estimators import derived, overlap
+from fast._estimators import derived, distances, overlap
 from fast._estimators.distribution import Distribution
 from fast._estimators.results import Estimate, Estimates, Spectrum
 from fast._functions.algebra import Function
@@ -50,8 +50,25 @@ class _Known:
 def compare(left: Recovered, right: Recovered, measures: Sequence[str]) -> Floats:
     """`found[measure, field]`."""
     keys = np.array([[len(left.hashes)], [len(right.hashes)], [union_size(left, right).value]])
-    values = [overlap.linearised(name, keys)[0] for name in measures]
-    return np.array([[value, 0 * value, value, value] for value in values])[:, :, 0]
+    values = [
+        _distance(name, left, right) if name in distances.NAMES else overlap.linearised(name, keys)[0][0]
+        for name in measures
+    ]
+    return np.array([[value, 0 * value, value, value] for value in values])
+
+
+def _distance(name: str, left: Recovered, right: Recovered) -> float:
+    """In integers of any size, so that proportional counts give exactly 0."""
+    if not len(left.hashes) or not len(right.hashes):
+        return math.nan
+    hashes = np.union1d(left.hashes, right.hashes)
+    a, b = (side.counts_of(hashes).astype(object) for side in (left, right))
+    if name == "tv":
+        ours, theirs = np.abs(a).sum(), np.abs(b).sum()
+        return float(np.abs(a * theirs - b * ours).sum() / (2 * ours * theirs))
+    product, squares = a @ b, (a @ a) * (b @ b)
+    cosine = product / math.sqrt(squares)
+    return float((squares - product**2) / squares / (1 + cosine) if product > 0 else min(1 - cosine, 2))
 
 
 def spectrum(keys: Recovered, frequencies: Iterable[float] | None) -> Spectrum:

@@ -10,14 +10,12 @@ import numpy as np
 
 from fast._base.layouts import OneCellLayout, State
 from fast._base.states import States, aligned
-from fast._base.types import Floats
-from fast._estimators import derived, overlap
-from fast._estimators.one_cell import joint, many
+from fast._estimators import derived, sums
 from fast._estimators.one_cell.moments import OneCellMoments
-from fast._estimators.results import Estimate, Estimates, Spectrum
-from fast._estimators.tower.moments import Bounded, TowerAnalysis, TowerMoments
+from fast._estimators.results import Estimate, Spectrum
+from fast._estimators.tower.moments import TowerAnalysis, TowerMoments
 from fast._functions.algebra import Function
-from fast._functions.catalogue import L0, L2, Harmonic
+from fast._functions.catalogue import L2, Harmonic
 from fast._functions.statistics import Statistic
 from fast._functions.terms import Atom
 
@@ -50,28 +48,12 @@ def largest_count(state: State) -> int:
 
 def combination(function: Function, parts: Sequence[tuple[float, State]]) -> Estimate:
     """A weighted sum of one moment over states of one layout: two, and their sum or difference."""
-    if not isinstance(parts[0][1].layout, OneCellLayout):
-        readings = (tower_of(state).read(tower_of(state).terms(function)) * weight for weight, state in parts)
-        return functools.reduce(Bounded.__add__, readings).estimate()
-    weights, batches = np.array([[weight] for weight, _ in parts]), [States.of(state) for _, state in parts]
-    values = weights * [many.moments(batch, [function], intervals=False)[0, 0] for batch in batches]
-    found = joint.errors(function, aligned(batches), weights[None])[0].moved_to(values.sum(axis=0)).one()
+    weights = np.array([[weight] for weight, _ in parts])
+    readings = [sums.read(function, states) for states in aligned([States.of(state) for _, state in parts])]
+    values = weights * [reading.values for reading in readings]
+    found = sums.errors(readings, weights[None])[0].moved_to(values.sum(axis=0)).one()
     rounding = 1e-13 * float(np.abs(values).sum())
     return replace(found, low=found.low - rounding, high=found.high + rounding)
-
-
-def compare(left: State, right: State, measures: Sequence[str]) -> Floats:
-    """`found[measure, field]`, for two states of one layout."""
-    if isinstance(left.layout, OneCellLayout):
-        return overlap.of_one_cell(States.of(left), States.of(right), measures, intervals=True)[:, :, 0]
-    union = overlap.with_union(States.of(left), States.of(right))[2].trimmed().state(0)
-    readings = [analysis.read(analysis.terms(L0)) for analysis in map(TowerAnalysis, (left, right, union))]
-    found = []
-    for name in measures:
-        value, slopes = overlap.linearised(name, np.maximum([[reading.value] for reading in readings], 0))
-        errors = functools.reduce(Bounded.__add__, map(Bounded.__mul__, readings, slopes[:, 0])).estimate()
-        found.append(overlap.around(name, value, Estimates(*np.array([astuple(errors)]).T)))
-    return np.array(found)[:, :, 0]
 
 
 def clamped(estimate: Estimate) -> Estimate:

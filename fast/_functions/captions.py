@@ -20,6 +20,8 @@ _CAPTIONS = {
     "new": "keys only in the second",
     "retention": "share of keys retained",
     "jaccard": "Jaccard index",
+    "tv": "total variation distance",
+    "cosine": "cosine distance",
 }
 
 

@@ -40,7 +40,7 @@ def comparison(ours: Store, theirs: Store | Sketch, measures: Sequence[str], int
     found = np.empty((len(measures), 4 if intervals else 1, len(ours)))
     if isinstance(ours, ColumnStore):
         for some, left, right in _pairs(ours.states(), theirs):
-            found[:, :, some] = overlap.of_one_cell(left, right, measures, intervals=intervals)
+            found[:, :, some] = overlap.compare(left, right, measures, intervals=intervals)
     else:
         others = [theirs] * len(ours) if isinstance(theirs, Sketch) else theirs.sketches()
         for row, (one, other) in enumerate(zip(ours.sketches(), others, strict=True)):

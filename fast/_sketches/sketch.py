@@ -13,6 +13,7 @@ import numpy as np
 from fast._base import layouts
 from fast._base.layouts import State
 from fast._base.names import public
+from fast._base.states import States
 from fast._base.types import Floats, Ints
 from fast._cells.guard import Guard
 from fast._cells.recovery import Recovered
@@ -96,13 +97,18 @@ class Sketch(Updatable):
         return bins.table(np.array([astuple(answered(frozen, each)) for each in bins.functions])[:, :, None])
 
     def compare(self, other: Self, measure: str) -> Estimate:
-        """How the keys of this stream and a later one overlap, whatever the signs of their counts.
+        """How the keys of this stream and a later one overlap, or how far apart the two are.
 
         `measure` is "both", "lost" (in this one only), "new" (in the other only), "retention" (both, over this one's
-        keys) or "jaccard" (both, over the keys of either). A share of no keys is a `ValueError`.
+        keys) or "jaccard" (both, over the keys of either). These take no notice of the counts' sizes or signs.
+
+        Or it is a distance between the streams, each scaled to the same size: "tv", the total variation distance, or
+        "cosine", which is 1 − cos. These keep the signs. A distance from an empty sketch is a `ValueError`, and so is a
+        share of no keys.
         """
         name = overlap.measure(measure)
-        return defined(Estimate(*compared(self, other, [name])[0].tolist()), name)
+        found = Estimate(*compared(self, other, [name])[0].tolist())
+        return defined(found, name, "the first sketch" if self.is_empty else "the second sketch")
 
     def spectrum(self, frequencies: Iterable[float] | None = None) -> Spectrum:
         """The harmonic moments at the given frequencies, or at 128 from where they are quadratic up to π."""
@@ -179,7 +185,8 @@ def compared(left: Sketch, right: Sketch, measures: Sequence[str]) -> Floats:
     if both := left._both_recovered(right):
         return exact.compare(*both, measures)
     left, right = left._alike(right)
-    return queries.compare(left._guard.state(), right._guard.state(), measures)
+    ours, theirs = (States.of(side._guard.state()) for side in (left, right))
+    return overlap.compare(ours, theirs, measures, intervals=True)[:, :, 0]
 
 
 def largest_count(frozen: Recovered | State) -> int:
@@ -187,7 +194,7 @@ def largest_count(frozen: Recovered | State) -> int:
     return int(np.abs(frozen.counts).max(initial=0)) if isinstance(frozen, Recovered) else queries.largest_count(frozen)
 
 
-def defined(found: Estimate, name: str) -> Estimate:
+def defined(found: Estimate, name: str, which: str = "the sketch") -> Estimate:
     if math.isnan(found.value):
-        raise ValueError(f"{name} is undefined, because the sketch is empty: no key has a non-zero count")
+        raise ValueError(f"{name} is undefined, because {which} is empty: no key has a non-zero count")
     return found

@@ -110,7 +110,7 @@ def _alone(ask, *arguments):
 def test_a_table_has_each_sketchs_own_answers(like):
     ours = _random_groups(like, 1, {"a": 5, "b": 300, "c": 7, "d": 900})
     theirs = _random_groups(like, 2, {"a": 6, "b": 400, "e": 3})
-    measures = ("both", "lost", "new", "retention", "jaccard")
+    measures = ("both", "lost", "new", "retention", "jaccard", "tv", "cosine")
     for other, table in (
         (theirs, ours.compare(theirs, *measures)),
         (theirs["b"], ours.compare(theirs["b"], *measures)),

@@ -4,6 +4,7 @@ Their errors are not independent, so the same pairs of places are merged in all 
 """
 
 import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,9 +14,9 @@ from fast._base.types import Floats
 from fast._estimators.one_cell import many
 from fast._estimators.one_cell.estimator import chosen
 from fast._estimators.one_cell.moments import are_heavy, bounded
+from fast._estimators.one_cell.pairs import Spread
 from fast._estimators.results import Estimates
 from fast._functions.algebra import Function, terms_for
-from fast._functions.terms import Square
 
 _EFFORT = 8
 
@@ -26,7 +27,7 @@ def errors(function: Function, parts: Sequence[States], weightings: Floats) -> l
     The parts are `aligned`, and the first two decide the others.
     """
     found, terms = np.zeros((len(weightings), 4, parts[0].number)), terms_for(function, np.empty(0, np.int64), 0)
-    span = 2 if all(isinstance(term, Square) for _, term in terms) else 16  # octaves in a stratum
+    span = 2 if any(term.extent == math.inf for _, term in terms) else 16  # octaves in a stratum
     heavy = functools.reduce(np.logical_or, map(are_heavy, parts))
     for kind, members in many.batches(np.diff(parts[0].starts), heavy):
         estimators = [kind(chosen(part, members)) for part in parts]
@@ -38,10 +39,13 @@ def errors(function: Function, parts: Sequence[States], weightings: Floats) -> l
             sum(share * estimator.gaps(term, drawn, drawn.sizes(own)) for share, term in terms)
             for estimator, own in zip(estimators, values, strict=True)
         ]
-        zeros = np.zeros(len(members))
-        for answers, weights in zip(
-            found, weightings[:, :, members].repeat(first.pair_counts(drawn), axis=2), strict=True
-        ):
-            total = functools.reduce(np.add, (weight * gap for weight, gap in zip(weights, gaps, strict=True)))
-            answers[:, members] = bounded(zeros, zeros, first.spread(drawn, total), first.width)
+        zeros, pair_counts = np.zeros(len(members)), first.pair_counts(drawn)
+        numerical = np.array(
+            [sum((abs(s) * each.value(term).errors for s, term in terms), zeros) for each in estimators]
+        )
+        for answers, weights in zip(found, weightings[:, :, members], strict=True):
+            total = functools.reduce(np.add, map(np.multiply, weights.repeat(pair_counts, axis=1), gaps))
+            error, excess = first.spread(drawn, total)
+            error = np.hypot(error, np.linalg.norm(weights * numerical, axis=0))
+            answers[:, members] = bounded(zeros, zeros, Spread(error, excess), first.width)
     return [Estimates(*answers) for answers in found]
