@@ -12,6 +12,7 @@ LEAST_PERIODS = (960, 3840, 15360, 61440)  # of each stage
 TOLERANCE = "0.0025"
 OVERHANG = 32  # the window reaches π over this past 0 and π
 TRANSFORM_NORM = "4.5"
+INTEGRATION_BOUND, TOTAL_BOUND = "0.009", "0.039"  # on the RMS error of the integral, and of the estimate
 
 
 def window(gamma: Number) -> Number:
@@ -53,7 +54,7 @@ def draw(count: int, period: Number, offset: Number) -> Number:
 
 def mean_error(least_period: int) -> Number:
     """a: the bound on a draw's mean absolute error for one key."""
-    return mp.mpf(TRANSFORM_NORM) / least_period
+    return 2 / mp.pi * mp.mpf(TRANSFORM_NORM) / least_period
 
 
 def rms_error(least_period: int) -> Number:
@@ -64,6 +65,6 @@ def rms_error(least_period: int) -> Number:
 def integration_bound() -> Number:
     """The bound on the root-mean-square error of the integral, over the number of keys."""
     epsilon = mp.mpf(error_bound(WIDTH).b)
-    first, *later = (2 * mean_error(period) + epsilon * rms_error(period) for period in LEAST_PERIODS)
-    scale = 1 + (2 + epsilon) * (1 + rms_error(LEAST_PERIODS[0]))
+    first, *later = (1.5 * mean_error(period) + epsilon * rms_error(period) for period in LEAST_PERIODS)
+    scale = 0.5 + (1.5 + epsilon) * (1 + rms_error(LEAST_PERIODS[0]))
     return mp.sqrt(first**2 + (mp.mpf(TOLERANCE) * scale) ** 2 + mp.fsum(m**2 for m in later) * 10 / 3)

@@ -5,6 +5,7 @@ from typing import Any
 
 from mpmath import iv, mp
 
+from reference import quadrature
 from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, certainly, equal, every
 from reference.audit.domains import FREQUENCY, SEED, VECTOR, Choice, Integers, Lists, Pairs, Reals, vectors
@@ -15,10 +16,11 @@ from reference.audit.one_cell_runs import RUNS, count_errors, distinct_count
 from reference.audit.outcomes import two_key_sketches
 from reference.audit.statement import statement
 from reference.catalogue import XLOGX, Mixture, as_function
-from reference.guarantee import CONSTANTS, FULL_LOAD, HALF_WIDTHS, confidence_bound
+from reference.guarantee import CONSTANTS, FULL_LOAD, HALF_WIDTHS, confidence_bound, error_bound
 from reference.law import harmonic_moment, versine
 from reference.moments import Vector
 from reference.one_cell import HarmonicSketch, correction, hit_chance, place, score, tally
+from reference.quadrature import INTEGRATION_BOUND, TOTAL_BOUND
 from reference.storage import LEVELS
 
 WIDTH = Choice((16, 64, 4096, 2**20))
@@ -72,6 +74,19 @@ def interval(keys: int, width: int, seed: int) -> Comparison:
     errors = sorted(map(abs, count_errors(keys, width, seed)))
     mass = mp.fsum(mass for _, mass in distinct_count().atoms())
     return at_most(errors[-1 - RUNS // 20], mp.mpf(confidence_bound(width).b) * (keys + FULL_LOAD * width * mass))
+
+
+@statement(
+    "cell:theorem.3",
+    f"with the sampled integral, l0 has a root-mean-square error of at most {float(TOTAL_BOUND):.1%}",
+    proved="spec",
+)
+def sampled_error() -> Comparison:
+    added = quadrature.integration_bound()
+    return every(
+        at_most(added, mp.mpf(INTEGRATION_BOUND), "integral"),
+        at_most(mp.mpf(error_bound(quadrature.WIDTH).b) + added, mp.mpf(TOTAL_BOUND), "total"),
+    )
 
 
 @statement(

@@ -1,16 +1,19 @@
 """Checks of each step in the bound on the sampled quadrature's error."""
 
+from collections import Counter
 from itertools import combinations, product
 
 from mpmath import mp
 
-from reference import guarantee, quadrature
+from reference import quadrature
 from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, equal, every
-from reference.audit.domains import Choice, Integers, Lists, Reals
+from reference.audit.domains import SEED, Choice, Integers, Lists, Reals, vectors
+from reference.audit.numerics import fed
 from reference.audit.statement import statement
+from reference.moments import Vector
+from reference.one_cell import HarmonicSketch
 
-INTEGRATION_BOUND, TOTAL_BOUND = "0.015", "0.045"
 _PERIODS, _OFFSETS = 24, 4  # the lattice that stands in for a draw's two uniform numbers
 
 
@@ -77,11 +80,16 @@ def agree(errors: list[Number]) -> Comparison:
 
 
 @statement(
-    "cell:theorem.3", "with the sampled integral, l0 has a root-mean-square error of at most 4.5%", proved="spec"
+    "quadrature:terms",
+    "F − S has at most 3n/2 terms, and at most 2n with the number of cells added",
+    proved="spec",
+    x=vectors(60, 10**6),
+    seed=SEED,
 )
-def total() -> Comparison:
-    added = quadrature.integration_bound()
-    return every(
-        at_most(added, mp.mpf(INTEGRATION_BOUND), "integral"),
-        at_most(mp.mpf(guarantee.error_bound(quadrature.WIDTH).b) + added, mp.mpf(TOTAL_BOUND), "total"),
+def terms(x: Vector, seed: int) -> Comparison:
+    keys = Counter(map(abs, x))
+    cells = Counter(
+        abs(cell) for row in fed(HarmonicSketch(16, seed), list(enumerate(x))).cells for cell in row if cell
     )
+    left = (keys - cells).total() + (cells - keys).total()
+    return every(at_most(left, 1.5 * len(x), "terms"), at_most(left + cells.total(), 2 * len(x), "terms and cells"))

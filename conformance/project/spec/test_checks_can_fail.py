@@ -2,12 +2,13 @@
 
 import importlib
 import inspect
+import textwrap
 from dataclasses import replace
 
 import pytest
 from mpmath import iv, mp
 
-from reference import catalogue, estimators, keys, law, moments, one_cell, oracle, plan, tower
+from reference import catalogue, estimators, keys, law, measures, moments, one_cell, oracle, plan, storage, tower
 from reference.audit import DIGITS, STATEMENTS
 from reference.audit.comparison import at_most, at_most_sum, certainly, equal, every
 from reference.audit.intervals import everywhere
@@ -27,7 +28,7 @@ def fails(label):
 
 def edit(monkeypatch, function, old, new):
     """Change a function's source in place, so that every module that has imported it sees the change."""
-    source = "\n" + inspect.getsource(function)
+    source = "\n" + textwrap.dedent(inspect.getsource(function))
     source = source[source.index("\ndef ") :]
     assert old in source
     namespace = dict(function.__globals__)
@@ -129,6 +130,9 @@ def test_a_proof_of_a_constant_that_is_too_strong_fails(label, old, new, monkeyp
         ("sketch:keys", keys.key_hash, "else (key,)", "else (key[:1] if isinstance(key, str) else key,)"),
         ("oracle:scaled", oracle.stretch, "1 / 12", "1 / 13"),
         ("cell:placement", one_cell.hit_chance, "LEVELS - 1", "LEVELS"),
+        ("function:huge_counts", measures.GoldenAtom.frequency, "PHASE_BITS", "0"),
+        ("format:times", keys._datetime, "_EPOCH - (value", "_EPOCH + (value"),
+        ("format:damage", storage.decode_with_table, "sealed(data[: -CHECKSUM.size]) != data", "False"),
         ("cell:variance.2", one_cell.score, "mp.sinh(rate)", "mp.expm1(rate)"),
     ],
 )

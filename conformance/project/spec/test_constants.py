@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from reference import guarantee
+from reference import guarantee, quadrature
 from reference.audit import one_cell_error, one_cell_interval, one_cell_tails
 from reference.guarantee import CONSTANTS, FULL_INFORMATION, HALF_WIDTHS, INFORMATION, RIPPLE, SENSITIVITY
+from reference.quadrature import INTEGRATION_BOUND, TOTAL_BOUND
 
 PAGES = Path(__file__).parents[3] / "spec" / "statements"
 DECIMAL = r"(?<![\w.])\d+\.\d+"
@@ -40,6 +41,17 @@ PHRASES = {
         table("Keys, at least", "Error", {keys: percent(share) for keys, share in L0_BOUNDS.items()}),
         f"root-mean-square error of {math.ceil(1000 * DEFAULT_ERROR) / 10}%",
         f"inequality give {CHEBYSHEV}",
+        rf"\le {TOTAL_BOUND}^2 f",
+        f"Of the {percent(TOTAL_BOUND)}, the sketch has {math.ceil(1000 * DEFAULT_ERROR) / 10}%",
+        f"the integral {percent(INTEGRATION_BOUND)}",
+    ],
+    "quadrature": [
+        rf"\hat W| \le {quadrature.TRANSFORM_NORM} ",
+        rf"\frac{{{quadrature.TRANSFORM_NORM}}}{{P_0}}",
+        f"two draws at $P_0 = {quadrature.LEAST_PERIODS[0]}$",
+        rf"\tau = {quadrature.TOLERANCE}$",
+        rf"\varepsilon = {math.ceil(10**4 * float(guarantee.error_bound(4096).b)) / 10**4}$",
+        rf"\le {INTEGRATION_BOUND}\, n",
     ],
     "one_cell_tails": [
         rf"$I(y) \ge {INFORMATION}$ | ${guarantee.LIGHT_LOAD} \le y",
@@ -70,7 +82,7 @@ PHRASES = {
 def faults(page, text):
     """The phrases that are missing, and the decimals of a proof that are in no phrase and in none of its code."""
     missing = [phrase for phrase in PHRASES[page] if phrase not in text]
-    if page == "one_cell":
+    if page in ("one_cell", "quadrature"):
         return missing
     code = "".join(map(inspect.getsource, (guarantee, one_cell_tails, one_cell_error)))
     exponents = f"{float(FULL_INFORMATION) / 4:.2f}", f"{math.pi**2 / (48 * math.log(2)):.3f}"
@@ -89,6 +101,8 @@ def test_the_text_has_the_figures_of_the_code(page):
     [
         ("one_cell", "| 1.9 |", "| 1.2 |"),
         ("one_cell", "7.9%", "6.9%"),
+        ("one_cell", "0.039^2", "0.03^2"),
+        ("quadrature", "0.009", "0.005"),
         ("one_cell_tails", r"1.02 \, I(\ell)", r"1.01 \, I(\ell)"),
         ("one_cell_error", "2.72", "2.27"),
         ("one_cell_interval", "-1.16", "-0.9"),
