@@ -1,18 +1,22 @@
 """The conventions of a folder of part files, be they of rows or of sketches."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from urllib.parse import unquote
 
 import pyarrow as pa
 
+from fast._base.objects import Location
+
 
 def is_marker(name: str) -> bool:
-    """Writers keep their own notes under names that begin with . or _, though a column's name may begin with _ too."""
-    return name.startswith(".") or (name.startswith("_") and "=" not in name)
+    """Writers keep their own notes under names that begin with . or _, though a column's name may begin with _ too.
+
+    In an object store, Hadoop marks a folder with an empty object beside it.
+    """
+    return name.startswith(".") or (name.startswith("_") and "=" not in name) or name.endswith("_$folder$")
 
 
-def entries(folder: Path) -> list[Path]:
+def entries(folder: Location) -> list[Location]:
     """List a folder but for its markers."""
     return sorted(entry for entry in folder.iterdir() if not is_marker(entry.name))
 

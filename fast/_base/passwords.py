@@ -18,10 +18,17 @@ from fast._base.messages import Message, Option
 _MASK = "***"
 #: Text that has this many characters in common with an argument is taken to quote it.
 _QUOTED_LENGTH = 6
+_LEAST_KEY = 8
 
 _SCHEME = r"\w\w:[/\\]{1,2}+"  # A Path keeps one slash of the two.
-_KEYWORD = r"(?:password|passwd|pwd|(?<=[?&;])(?:pass|secret|token))(?:\s*=\s*|%3d|(?<=password)\s+(?='\S))"
+_AWS_WORD = r"(?:access|secret)_?key(?:_?id)?|session_?token|x-amz-(?:credential|signature|security-token)"
+_KEYWORD = (
+    rf"(?:password|passwd|pwd|(?<=[?&;])(?:pass|secret|token)|{_AWS_WORD})(?:\s*=\s*|%3d|(?<=password)\s+(?='\S))"
+)
 _PORT_AND_QUERY = r"\d{1,5}(?:/[^?@\s]*)?\?\w+="  # An `@` after these is in a parameter.
+_AWS_VARIABLES = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
+#: Where S3 repeats a key in its answer, which a library may quote. The key may have come from a profile or a role.
+_AWS_ANSWER = re.compile(r"<(AWSAccessKeyId|CanonicalRequest(?:Bytes)?|Token-\d+)>(.*?)(?:</\1>|\Z)", re.DOTALL)
 _LITERAL = r"'(?:[^'\\]|\\.|'')*'"
 
 
@@ -50,6 +57,13 @@ def _spans(text: str, *, is_value: bool) -> list[range]:
     return [range(*found.span(1)) for pattern in patterns for found in pattern.finditer(text)]
 
 
+def _aws_keys(message: str) -> list[range]:
+    """Where the keys to an object store are. A dummy like `test` is an ordinary word, and is left."""
+    keys = [key for key in map(os.environ.get, _AWS_VARIABLES) if key and len(key) >= _LEAST_KEY and key in message]
+    spans = [range(*found.span()) for key in keys for found in re.finditer(re.escape(key), message)]
+    return spans + [range(*found.span(2)) for found in _AWS_ANSWER.finditer(message)]
+
+
 def hidden_in_value(value: Any) -> Any:
     """An argument or a value from a table, fit to show. Cut it short only afterwards, or its `@` may go."""
     if type(value) in (list, tuple, set):
@@ -71,7 +85,7 @@ def hidden_in_message(message: str, *given: object) -> str:
             for part in message.parts
         )
         return Message(*parts)
-    spans = _spans(message, is_value=False)
+    spans = _spans(message, is_value=False) + _aws_keys(message)
     for text in _texts(given):
         for secret in _spans(text, is_value=True):
             for spelling in _spellings(text[secret.start : secret.stop]):

@@ -58,7 +58,7 @@ class DuckdbReader(TypedReader):
     @contextmanager
     def _connection(self) -> Iterator[duckdb.DuckDBPyConnection]:
         """All of a process's connections to a file share their global settings, so only the session's are changed."""
-        path = self.source.seekable_path().resolve()
+        path = self.source.local_path().resolve()
         with (
             passwords.hiding(self._given),
             blaming(self.source, "DuckDB could not read this", duckdb.Error),

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 
 import pyarrow as pa
 
+from fast._base import objects
 from fast._reading.formats.joined import refuse_joined
 from fast._reading.formats.reader import Chunk
 from fast._reading.formats.typed import TypedReader, blaming, numbered
@@ -16,8 +17,8 @@ _PEEK_SIZE = 1 << 16
 class IpcReader(TypedReader):
     def __init__(self, source: Source) -> None:
         self.source = source
-        self._path = str(source.seekable_path())
-        with _blaming(source), pa.OSFile(self._path) as file:
+        self._path = source.seekable_path()
+        with _blaming(source), objects.open_native(self._path) as file:
             self._has_footer = file.read_at(6, 0) == b"ARROW1"
             file.seek(0)
             schema = self._schema = (pa.ipc.open_file if self._has_footer else pa.ipc.open_stream)(file).schema
@@ -25,7 +26,7 @@ class IpcReader(TypedReader):
             has_range = b'"range"' in (schema.metadata or {}).get(b"pandas", b"")
             rows = sum(map(len, self._batches([0]))) if has_range and schema.names else None
         if self._has_footer:
-            refuse_joined(source, source.seekable_path(), source.seekable_path().stat().st_size)
+            refuse_joined(source, self._path.stat().st_size)
         super().__init__(source, schema, rows)
 
     def read(self, places: Sequence[int]) -> Iterator[Chunk]:
@@ -34,7 +35,7 @@ class IpcReader(TypedReader):
 
     def _batches(self, places: Sequence[int]) -> Iterator[pa.RecordBatch]:
         options = pa.ipc.IpcReadOptions(included_fields=list(places))
-        with pa.OSFile(self._path) as file:
+        with objects.open_native(self._path) as file:
             if self._has_footer:
                 opened = pa.ipc.open_file(file, options=options)
                 batches: Iterator[pa.RecordBatch] = map(opened.get_batch, range(opened.num_record_batches))

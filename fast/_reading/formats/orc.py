@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 from pyarrow import orc
 
-from fast._base import nesting, spark_calendar, zones
+from fast._base import nesting, objects, spark_calendar, zones
 from fast._base.messages import option
 from fast._reading.faults import quoted
 from fast._reading.formats.joined import refuse_joined
@@ -19,14 +19,14 @@ _CAUSE = "this ORC file cannot be read"
 class OrcReader(TypedReader):
     def __init__(self, source: Source) -> None:
         zones.prepare_for_orc()
-        self._path = str(source.seekable_path())
-        with blaming(source, _CAUSE), pa.OSFile(self._path) as file:
+        self._path = source.seekable_path()
+        with blaming(source, _CAUSE), objects.open_native(self._path) as file:
             opened = orc.ORCFile(file)
             self._stored = opened.schema.names
             self._from_spark = spark_calendar.VERSION_KEY in opened.metadata
             fields = (nesting.retyped(field, _as_spark_means_it) for field in opened.schema)
             self._schema = pa.schema(fields, opened.schema.metadata)
-            refuse_joined(source, source.seekable_path(), opened.file_length - opened.content_length)
+            refuse_joined(source, opened.file_length - opened.content_length)
             super().__init__(source, self._schema, opened.nrows)
 
     def read(self, places: Sequence[int]) -> Iterator[Chunk]:
@@ -35,7 +35,7 @@ class OrcReader(TypedReader):
             self._note_local_times(self._schema.field(place))
         # ORC takes a dot in a name for a path, and cannot tell twins apart.
         by_name = all("." not in name and self._stored.count(name) == 1 for name in names)
-        with blaming(self.source, _CAUSE), pa.OSFile(self._path) as file:
+        with blaming(self.source, _CAUSE), objects.open_native(self._path) as file:
             opened = orc.ORCFile(file)
             stripes = (opened.read_stripe(number, names if by_name else None) for number in range(opened.nstripes))
             stored = (stripe.select(names if by_name else places).columns for stripe in stripes)

@@ -1,6 +1,7 @@
 """Read Parquet, a batch of rows at a time."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,13 +17,16 @@ from fast._reading.sources.source import Source
 from fast._rows.whole_rows import folded
 
 _BUFFER_SIZE = 1 << 16
+#: From an object store, a run's columns are fetched all at once up to this size, and else in pieces of the other.
+_WHOLE_FETCH, _FETCH_SIZE = 64 << 20, 4 << 20
 
 
 class ParquetReader(TypedReader):
     def __init__(self, source: Source) -> None:
         self._first_key: str | None = None
-        self._path = source.seekable_path()
+        path = source.seekable_path()
         with blaming(source, "this Parquet file is cut short or damaged"):
+            self._file = path if isinstance(path, Path) else path.open_native()  # A folder may outnumber descriptors.
             self._metadata = self._read_footer(source)
             with self._open("s") as file:
                 stored = file.schema_arrow
@@ -35,7 +39,7 @@ class ParquetReader(TypedReader):
         #: The name of the column that each of Parquet's leaves belongs to.
         self._owners = [field.name for field in stored for _ in nesting.leaf_fields(field)]
         self._groups = [self._metadata.row_group(number) for number in range(self._metadata.num_row_groups)]
-        refuse_joined(source, self._path, self._unexplained_bytes())
+        refuse_joined(source, self._unexplained_bytes())
         # Some writers leave the footer's own count at 0.
         super().__init__(source, self.schema, sum(group.num_rows for group in self._groups))
 
@@ -73,7 +77,7 @@ class ParquetReader(TypedReader):
 
     def _read_footer(self, source: Source) -> pq.FileMetaData:
         try:
-            return pq.read_metadata(self._path)
+            return pq.read_metadata(self._file)
         except pa.ArrowInvalid as error:
             if "Map keys must be annotated as required" not in str(error):
                 raise
@@ -86,7 +90,8 @@ class ParquetReader(TypedReader):
         """Return the size of what lies between the last column and the footer."""
         last = [group.column(leaf) for group in self._groups[-1:] for leaf in range(group.num_columns)]
         ends = [(one.dictionary_page_offset or one.data_page_offset) + one.total_compressed_size for one in last]
-        return int(self._path.stat().st_size - self._metadata.serialized_size - max(ends, default=0))
+        size = self._file.stat().st_size if isinstance(self._file, Path) else self._file.size()
+        return int(size - self._metadata.serialized_size - max(ends, default=0))
 
     def _annotated(self, place: int, column: pa.Array) -> pa.Array:
         field = self.schema.field(place)
@@ -107,7 +112,7 @@ class ParquetReader(TypedReader):
 
         def decoded(run: list[int]) -> Iterator[pa.RecordBatch]:
             rows = self._batch_rows(run, names)
-            with self._open(int96_unit, self._coded(run)) as file:
+            with self._open(int96_unit, self._coded(run), run) as file:
                 yield from file.iter_batches(rows, run, names, use_threads=len(names) > 2 and threads.count() > 1)
 
         with blaming(self.source, "this Parquet file is damaged"):
@@ -148,13 +153,14 @@ class ParquetReader(TypedReader):
             )
         return min(rows, parquet_batches.rows_by_sample(sample))
 
-    def _open(self, int96_unit: str, coded: Sequence[int] = ()) -> pq.ParquetFile:
+    def _open(self, int96_unit: str, coded: Sequence[int] = (), run: Sequence[int] = ()) -> pq.ParquetFile:
+        is_remote = bool(run) and not isinstance(self._file, Path)
         return pq.ParquetFile(
-            self._path,
+            self._file,
             metadata=self._metadata,
             read_dictionary=coded,
-            buffer_size=_BUFFER_SIZE,
-            pre_buffer=False,
+            buffer_size=_FETCH_SIZE if is_remote else _BUFFER_SIZE,
+            pre_buffer=is_remote and sum(self._groups[number].total_byte_size for number in run) <= _WHOLE_FETCH,
             coerce_int96_timestamp_unit=int96_unit,
             page_checksum_verification=True,
         )

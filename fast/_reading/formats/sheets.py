@@ -41,7 +41,7 @@ class _Range(NamedTuple):
 class Sheet:
     def __init__(self, source: Source, wanted: str | None) -> None:
         self._source = source
-        self._path = source.seekable_path()
+        self._path = source.local_path()
         self._cells = _chosen_sheet(source, wanted)
         self.name = self._cells.name
         self._parts: list[str] = []
@@ -187,7 +187,7 @@ def _spans(content: Any, sheet: str) -> Iterator[_Range]:
 
 
 def _chosen_sheet(source: Source, wanted: str | None) -> CalamineSheet:
-    with source.seekable_path().open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+    with source.local_path().open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if wanted is not None or sheet.visible == SheetVisibleEnum.Visible]
         if wanted is None and len(names) > 1:

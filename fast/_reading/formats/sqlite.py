@@ -78,7 +78,7 @@ class SqliteReader(LooseReader):
     @contextmanager
     def _cursor(self) -> Iterator[Cursor]:
         """A cursor inside one transaction. Only with a write-ahead log can that last without locking writers out."""
-        uri = f"{self.source.seekable_path().resolve().as_uri()}?mode=ro"
+        uri = f"{self.source.local_path().resolve().as_uri()}?mode=ro"
         with passwords.hiding(self._given), blaming(self.source, "SQLite could not read this", Error):
             connection, can_last = snapshots.take(self.source, uri) or dbapi.connect(uri), False
             try:

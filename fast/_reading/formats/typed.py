@@ -10,7 +10,7 @@ from operator import add
 import numpy as np
 import pyarrow as pa
 
-from fast._base import arrow, nesting
+from fast._base import arrow, nesting, objects
 from fast._base.messages import option
 from fast._keys import key_columns
 from fast._reading import arrays
@@ -208,4 +208,6 @@ def blaming(source: Source, cause: str, *errors: type[Exception]) -> Iterator[No
     try:
         yield
     except (pa.ArrowException, OSError, *errors) as error:
+        if isinstance(error, OSError) and objects.is_failure(error):
+            raise source.error(objects.explained(error)) from None
         raise source.error(f"{cause} ({' '.join(str(error).split())}).") from None

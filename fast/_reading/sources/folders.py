@@ -6,7 +6,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from fast._base import objects
 from fast._base.folders import entries, is_marker
+from fast._base.objects import Location, ObjectPath, path_of
 from fast._reading.faults import InputError
 from fast._reading.remarks import Remarks
 from fast._reading.sources import partitions, table_logs
@@ -15,28 +17,31 @@ from fast._reading.sources.source import STANDARD_INPUT, Source
 from fast._reading.sources.uris import Server, located
 from fast._storage.group_files import COLUMN, holds_groups
 
+#: A local file keeps the spelling that it was given, and an object what its listing said.
+Name = str | ObjectPath
+
 
 def open_sources(arguments: Sequence[str], remarks: Remarks, repeatable: bool = False) -> list[Source]:
     """Recognise each input of one side."""
     logs = table_logs.Logs(remarks)
-    found: list[tuple[Source, str]] = []
+    found: list[tuple[Source, Location]] = []
     for place in (match for argument in arguments for match in _matches(located(path_of_uri(argument) or argument))):
         if isinstance(place, Server):
-            found.append((Source(place, remarks.note), ""))
+            found.append((Source(place, remarks.note), Path()))
             continue
         if not place:
             raise InputError("the name of an input is empty.")
         names = list(_expanded(place))
-        if not names and not table_logs.is_stream(Path(place)):
+        if not names and not table_logs.is_stream(path_of(place)):
             raise InputError(f"{place}: this folder has no files.")
         if _is_one_table_of_groups(place, names):
-            found.append((Source(place, remarks.note, kind="groups"), place))
+            found.append((Source(place, remarks.note, kind="groups"), path_of(place)))
             continue
         for name in filter(logs.is_committed, names):
-            is_table = name != STANDARD_INPUT and Path(name).is_dir()
+            is_table = name != STANDARD_INPUT and path_of(name).is_dir()
             source = Source(name, remarks.note, repeatable, "delta" if is_table else None)
             logs.check_outside_table(source)
-            found.append((source, place))
+            found.append((source, path_of(place)))
     logs.report()
     partitions.give_values(found, remarks)
     sources = [source for source, _ in found]
@@ -46,37 +51,45 @@ def open_sources(arguments: Sequence[str], remarks: Remarks, repeatable: bool = 
     return sources
 
 
-def _matches(place: Server | str) -> Sequence[Server | str]:
+def _matches(place: Server | str) -> Sequence[Server | Name]:
     """Expand a pattern like `logs/*.csv` that no shell has, leaving out markers like `_SUCCESS` as a folder does."""
     if isinstance(place, Server) or glob.escape(place) == place or os.path.lexists(place):
         return [place]
-    names = sorted(glob.glob(place, recursive=True))  # noqa: PTH207 (the pattern may be absolute)
+    names: Sequence[Name]
+    if isinstance(path := path_of(place), ObjectPath):
+        names = [path] if path.exists() else sorted(ObjectPath(path.parts[:1]).glob("/".join(path.parts[1:])))
+    else:
+        names = sorted(glob.glob(place, recursive=True))  # noqa: PTH207 (the pattern may be absolute)
     if "**" in place:  # It also matches each folder on the way.
-        names = [name for name in names if not Path(name).is_dir()]
-    named = set(Path(place).parts)
-    return [name for name in names if not any(map(is_marker, set(Path(name).parts) - named))] or [place]
+        names = [name for name in names if not path_of(name).is_dir()]
+    return [name for name in names if not any(map(is_marker, {*path_of(name).parts} - {*path.parts}))] or [place]
 
 
-def _is_one_table_of_groups(place: str, names: Sequence[str]) -> bool:
+def _is_one_table_of_groups(place: Name, names: Sequence[Name]) -> bool:
     """Tell saved groups whose parts cannot be read one by one: folders' names are labels, or a part is empty."""
     if not names or names == [place] or not holds_groups(place):
         return False
-    import pyarrow.parquet as pq
-
-    has_labels = any("=" in str(Path(name).parent.relative_to(place)) for name in names)
+    has_labels = any("=" in part for name in names for part in path_of(name).parts[len(path_of(place).parts) : -1])
     try:
-        others = [pq.read_schema(name).names for name in names if not holds_groups(name)]
+        others = [_columns_of(path_of(name)) for name in names if not holds_groups(name)]
     except (OSError, ValueError):  # It is not all Parquet.
         return False
     return all(COLUMN in columns for columns in others) and bool(has_labels or others)
 
 
-def _expanded(argument: str) -> Iterator[str]:
+def _columns_of(path: Location) -> list[str]:
+    import pyarrow.parquet as pq
+
+    with objects.open_native(path) as file:
+        return list(pq.read_schema(file).names)
+
+
+def _expanded(argument: Name) -> Iterator[Name]:
     """Yield a file's name, or those of a folder's files but for markers like `_SUCCESS` and hidden ones."""
-    folder = Path(argument)
+    folder = path_of(argument)
     if argument == STANDARD_INPUT or not folder.is_dir() or table_logs.is_delta(folder):
         yield argument
         return
     table_logs.check_folder(folder)
     for path in entries(folder):
-        yield from _expanded(str(path))
+        yield from _expanded(str(path) if isinstance(path, Path) else path)

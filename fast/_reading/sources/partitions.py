@@ -1,13 +1,12 @@
 """Columns whose values are kept in the names of folders, as in `day=2024-01-31`."""
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
 
 import pyarrow as pa
 
-from fast._base import folders
+from fast._base import folders, objects
 from fast._base.messages import option
+from fast._base.objects import Location
 from fast._reading import arrays
 from fast._reading.faults import quoted
 from fast._reading.remarks import Remarks
@@ -15,11 +14,12 @@ from fast._reading.sources.folder_value import FolderValue
 from fast._reading.sources.source import Source
 
 
-def give_values(found: Sequence[tuple[Source, str]], remarks: Remarks) -> None:
+def give_values(found: Sequence[tuple[Source, Location]], remarks: Remarks) -> None:
     """Set the `folder_values` of each source, which comes with the argument that led to it."""
     files = [(source, source.path, argument) for source, argument in found if source.path and not source.is_sketch]
-    inner = [folders.values_in(path.relative_to(argument).parts[:-1]) for _, path, argument in files]
-    outer = [folders.values_in(_partitions_around(argument)) for _, _, argument in files]
+    inner = [folders.values_in(path.parts[len(argument.parts) : -1]) for _, path, argument in files]
+    around = {argument: folders.values_in(_partitions_around(argument)) for argument in {one for *_, one in files}}
+    outer = [around[argument] for _, _, argument in files]
     texts = [above | below for above, below in zip(outer, inner, strict=True)]
     inside = {name for values in inner for name in values}
     columns = {}
@@ -40,9 +40,9 @@ def give_values(found: Sequence[tuple[Source, str]], remarks: Remarks) -> None:
         }
 
 
-def _partitions_around(argument: str) -> list[str]:
+def _partitions_around(argument: Location) -> list[str]:
     """Return the unbroken run of such folders that ends at a folder, or holds a file."""
-    path = Path(os.path.abspath(argument))  # noqa: PTH100 (a link stays where it is)
+    path = objects.absolute(argument)
     parts = path.parts if path.is_dir() else path.parts[:-1]
     return list(parts[max(place for place, part in enumerate(parts) if "=" not in part) + 1 :])
 

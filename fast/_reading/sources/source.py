@@ -1,4 +1,4 @@
-"""One input: a file, a pipe or standard input, decompressed if need be; or a table that only its library can open."""
+"""One input: a file, an object in S3 or a pipe, decompressed if need be; or a table that only its library can open."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
-from fast._base import passwords
+from fast._base import objects, passwords
+from fast._base.objects import Location, ObjectPath
 from fast._reading.faults import InputError, copying, counted, listed
 from fast._reading.sources import compression, kinds
 from fast._reading.sources.compression import Read
@@ -50,10 +51,14 @@ class Source:
     """
 
     def __init__(
-        self, argument: str | Server, note: Callable[[str], None], repeatable: bool = False, kind: str | None = None
+        self,
+        argument: str | Location | Server,
+        note: Callable[[str], None],
+        repeatable: bool = False,
+        kind: str | None = None,
     ) -> None:
         self.server = argument if isinstance(argument, Server) else None
-        self.path = None if isinstance(argument, Server) or argument == STANDARD_INPUT else Path(argument)
+        self.path = None if isinstance(argument, Server) or argument == STANDARD_INPUT else objects.path_of(argument)
         self.name = self.server.name if self.server else "standard input" if self.path is None else str(argument)
         self.compression: str | None = None
         #: The size on disk (`None` for a pipe), and how much of it has been read.
@@ -74,13 +79,14 @@ class Source:
         self._spool: _Copy | None = None
         self._expansion: _Copy | None = None
         self._status: os.stat_result | None = None
-        self._inner_name: PurePath | None = self.path
+        self._inner_name: PurePath | None = self.path and PurePath(self.path.name)
         self.kind = "postgresql" if self.server else kind or self._recognised()
         #: Whether it can be read only once.
         self.is_pipe = self.size is None and not (self.server or kind)
         self._version: FileVersion | None = None
-        # The reader of SQLite holds a snapshot, while others write to the file.
-        if self.path is not None and self.size is not None and not self._spool and self.kind != "sqlite":
+        # The reader of a local SQLite file holds a snapshot, while others write to it.
+        is_isolated = self.kind == "sqlite" and isinstance(self.path, Path)
+        if self.path is not None and self.size is not None and not self._spool and not is_isolated:
             self._version = FileVersion(self.path, self.kind, self.compression is not None)
 
     @property
@@ -109,7 +115,7 @@ class Source:
             self._stream = self._open()
         return self._stream
 
-    def seekable_path(self) -> Path:
+    def seekable_path(self) -> Location:
         """Return a plain file with these bytes. A pipe or a compressed file is copied to a temporary one."""
         plain = self._spool.path if self._spool else self.path
         if plain is not None and not self.is_pipe and self.compression is None:
@@ -117,6 +123,19 @@ class Source:
         if self._expansion is None:
             self._expansion = _Copy(self.stream.read)
         return self._expansion.path
+
+    def local_path(self) -> Path:
+        """Return the same on this machine, for a library that reads nothing else. An object is fetched once."""
+        path = self.seekable_path()
+        if isinstance(path, Path):
+            return path
+        if "copy" not in self.shared:
+            for log in (path.parent / f"{path.name}{end}" for end in ("-wal", ".wal")):
+                if log.is_file() and log.stat().st_size:
+                    raise self.error(f"its latest changes are in {log}. Copy both to this machine, and give the copy.")
+            with path.open("rb") as file:
+                self.shared["copy"] = _Copy(file.read)
+        return Path(self.shared["copy"].path)
 
     def reopened(self) -> Self:
         """Return a source that reads from the start, apart from this one. A pipe can only go on where it is."""
@@ -137,7 +156,8 @@ class Source:
         """Stand around any use of the file. A change to it is the error, also where it shows as damage."""
         if self._version:
             self._version.is_opened = True
-        self._check_version()
+        if isinstance(self.path, Path):  # For an object, each check is a request, and the last one is enough.
+            self._check_version()
         try:
             yield
         except InputError:
@@ -266,7 +286,11 @@ class Source:
                 self._status = os.fstat(sys.stdin.fileno())
             return sys.stdin.buffer
         try:
-            file = self._resources.enter_context(self.path.open("rb"))
+            file: BinaryIO = self._resources.enter_context(self.path.open("rb"))
+            if isinstance(self.path, ObjectPath):
+                self.size = file.seek(0, os.SEEK_END)
+                file.seek(0)
+                return file
         except OSError as error:
             raise self.error(error.strerror or str(error)) from None
         status = self._status = os.fstat(file.fileno())

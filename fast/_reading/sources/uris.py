@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote, unquote
 
-from fast._base import passwords
+from fast._base import objects, passwords
 from fast._reading.faults import InputError
 
 _SCHEME = re.compile(r"(?:jdbc:)?([a-z][a-z0-9]+)(?:\+\w+)?://", re.IGNORECASE)
@@ -29,6 +29,11 @@ class Server:
 
 def located(argument: str) -> Server | str:
     """Return the server or the file that an argument stands for."""
+    if objects.is_object(argument):
+        try:
+            return str(objects.path_of(argument))
+        except ValueError as error:
+            raise InputError(str(error)) from None
     found = _SCHEME.match(argument)
     if found is None:
         if re.search(_MANGLED, argument) and not (Path(argument).exists() or glob.glob(argument)):  # noqa: PTH207
@@ -42,7 +47,8 @@ def located(argument: str) -> Server | str:
             raise InputError("a URI for SQLite takes no password. Give sqlite:///file, or just the file.")
         # SQLAlchemy writes sqlite:///relative and sqlite:////absolute; others, sqlite:///absolute.
         return rest[1:] if rest.startswith("/") and (Path(rest[1:]).exists() or not Path(rest).exists()) else rest
-    raise InputError(f"a URI that starts with {scheme}:// cannot be read. Give a file, postgresql:// or sqlite://.")
+    known = "a file, s3://, postgresql:// or sqlite://"
+    raise InputError(f"a URI that starts with {scheme}:// cannot be read. Give {known}.")
 
 
 def _server(rest: str) -> Server:

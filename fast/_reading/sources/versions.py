@@ -5,13 +5,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from fast._base.objects import Location, ObjectPath
+
 _SAMPLE_SIZE = 1 << 16
 
 
 class _Stamp(NamedTuple):
     inode: int
     size: int
-    times: tuple[int, ...]
+    #: The times of its last changes, or an object's ETag.
+    marks: tuple[int | str, ...]
 
 
 class FileVersion:
@@ -21,10 +24,10 @@ class FileVersion:
     is being appended to, and a DuckDB database, which isolates each query itself.
     """
 
-    def __init__(self, path: Path, kind: str, is_compressed: bool) -> None:
-        self._path = path
-        self._log = ".wal" if kind == "duckdb" else None
-        self._may_grow = kind == "text" and not is_compressed
+    def __init__(self, path: Location, kind: str, is_compressed: bool) -> None:
+        self._path, is_local = path, isinstance(path, Path)
+        self._log = ".wal" if kind == "duckdb" and is_local else None
+        self._may_grow = kind == "text" and is_local and not is_compressed
         self.is_opened = self.is_read = False
         self.renew()
 
@@ -42,6 +45,10 @@ class FileVersion:
         return not (self._log or has_only_grown)
 
     def _current(self) -> _Stamp | None:
+        if isinstance(self._path, ObjectPath):
+            with suppress(FileNotFoundError):
+                return _Stamp(0, 0, (self._path.etag(),))
+            return None
         try:
             status = self._path.stat()
         except OSError:
