@@ -49,7 +49,8 @@ class Followed(ABC):
     def changes(self, since: Json) -> Parts:
         """What has changed after a position, in any order.
 
-        It may raise `ScanAgain` at any point. The parts so far are then dropped, and `scan` is called.
+        It may raise `ScanAgain` at any point. The parts so far are then dropped, and `scan` is called. A `ValueError`
+        from reading a part is thrown into the generator, which may answer it so.
         """
 
     @abstractmethod
@@ -59,6 +60,10 @@ class Followed(ABC):
     @abstractmethod
     def describe(self, position: Json) -> str:
         """A position as a message names it, such as "version 12"."""
+
+    def is_same(self, identity: Json, position: Json) -> bool:
+        """Whether a state is of this table. A source may have a quicker test than to find its `identity`."""
+        return bool(self.identity == identity)
 
     def saved(self, position: Json) -> None:
         """A state at this position is safely on disk, so the source may forget the changes before it."""

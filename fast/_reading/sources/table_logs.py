@@ -24,6 +24,11 @@ def is_delta(folder: Path) -> bool:
     return (folder / _DELTA_LOG).is_dir()
 
 
+def is_iceberg(argument: str) -> bool:
+    """Tell whether this names an Iceberg table: in a catalog, or by one of its metadata files."""
+    return argument.startswith("iceberg://") or argument.endswith((".metadata.json", ".metadata.json.gz"))
+
+
 def is_stream(folder: Path) -> bool:
     """Tell whether Spark's structured streaming writes to this folder."""
     return (folder / _STREAM_LOG).is_dir()
