@@ -60,7 +60,7 @@ class SqlCondition:
     def _unsteady(self, nodes: Iterable[dict[str, Any]], met: set[str]) -> str | None:
         for node in nodes:
             name: str = node.get("function_name", ".".join(node.get("column_names", ()))).lower()
-            arguments = len(node.get("children", ()))
+            arguments = len(node.get("arguments", node.get("children", ())))  # by DuckDB's version
             if name in _CLOCKS or (name, arguments) == ("age", 1):
                 return name
             if node["class"] == "FUNCTION" and name not in met:
