@@ -1,12 +1,13 @@
 """Folders in which only a log says which files, and which of their rows, are current."""
 
 import json
-import os
 import re
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from functools import cache
+from pathlib import PurePosixPath
 from urllib.parse import unquote
 
+from fast._base.objects import Location, absolute, path_of
 from fast._reading.faults import InputError, counted
 from fast._reading.remarks import Remarks
 from fast._reading.sources.source import Source
@@ -20,7 +21,7 @@ _INNER_FOLDER = re.compile(r".+=.*|[A-Za-z0-9]{2}|_change_data|_delta_log|data")
 Parts = tuple[str, ...]
 
 
-def is_delta(folder: Path) -> bool:
+def is_delta(folder: Location) -> bool:
     return (folder / _DELTA_LOG).is_dir()
 
 
@@ -29,12 +30,12 @@ def is_iceberg(argument: str) -> bool:
     return argument.startswith("iceberg://") or argument.endswith((".metadata.json", ".metadata.json.gz"))
 
 
-def is_stream(folder: Path) -> bool:
+def is_stream(folder: Location) -> bool:
     """Tell whether Spark's structured streaming writes to this folder."""
     return (folder / _STREAM_LOG).is_dir()
 
 
-def check_folder(folder: Path) -> None:
+def check_folder(folder: Location) -> None:
     """Refuse a table that cannot be read, or whose log lists a file that is gone."""
     for log, kind in _UNREADABLE_LOGS.items():
         if any(folder.glob(log)):
@@ -49,14 +50,15 @@ class Logs:
 
     def __init__(self, remarks: Remarks) -> None:
         self._remarks = remarks
-        self._committed: dict[Path, set[Parts]] = {}
-        self._left_out: dict[Path, int] = {}
-        self._outside: set[Path] = set()
+        self._committed: dict[Location, set[Parts]] = {}
+        self._left_out: dict[Location, int] = {}
+        self._outside: set[Location] = set()
+        self._is_stream = cache(is_stream)  # In an object store, each look is a request.
 
-    def is_committed(self, name: str) -> bool:
+    def is_committed(self, name: str | Location) -> bool:
         """Tell a stream's files from those that its failed or unfinished batches left."""
-        path = _absolute(name)
-        root = next(filter(is_stream, _possible_roots(path)), None)
+        path = absolute(path_of(name))
+        root = next(filter(self._is_stream, _possible_roots(path)), None)
         if root is None or not path.is_file():
             return True
         if root not in self._committed:
@@ -69,7 +71,7 @@ class Logs:
     def check_outside_table(self, source: Source) -> None:
         if source.path is None or source.kind not in ("parquet", "orc"):
             return
-        paths = [path for path in (_absolute(source.path), source.path.resolve()) if path.parent not in self._outside]
+        paths = [path for path in (absolute(source.path), source.path.resolve()) if path.parent not in self._outside]
         for root in dict.fromkeys(root for path in paths for root in _possible_roots(path)):
             if is_delta(root):
                 raise source.error(
@@ -84,18 +86,14 @@ class Logs:
             self._remarks.note(f"{root}: left out {counted(count, 'file')} that {_STREAM_LOG} does not list.")
 
 
-def _absolute(name: str | Path) -> Path:
-    return Path(os.path.abspath(name))  # noqa: PTH100 (a link stays where it is)
-
-
-def _possible_roots(file: Path) -> Iterator[Path]:
+def _possible_roots(file: Location) -> Iterator[Location]:
     for folder in file.parents:
         yield folder
         if not _INNER_FOLDER.fullmatch(folder.name):
             return
 
 
-def _committed(root: Path) -> set[Parts]:
+def _committed(root: Location) -> set[Parts]:
     """Read a stream's log: a file for each batch, of which a compact one stands for all those before it."""
     logs = {
         int(path.stem): path
@@ -118,10 +116,10 @@ def _committed(root: Path) -> set[Parts]:
     return files
 
 
-def _inside_table(uri: str, root: Path) -> Parts:
+def _inside_table(uri: str, root: Location) -> Parts:
     """The log has absolute paths, and the folder may have moved since. Keep the partitions and the file's name."""
     parts = PurePosixPath(unquote(uri)).parts
     start = len(parts) - 1
-    while start and "=" in parts[start - 1] and parts[start - 1] != _absolute(root).name:
+    while start and "=" in parts[start - 1] and parts[start - 1] != absolute(root).name:
         start -= 1
     return parts[start:]
