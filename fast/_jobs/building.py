@@ -24,8 +24,8 @@ def build(inputs: Inputs, watch: Watch | None = None) -> list[Summary]:
         for side, tables in enumerate(inputs.tables):
             total = sum_of_saved(inputs, side)
             for table in tables:
-                rows = _empty(inputs)
-                null_keys += _add_rows(rows, table, inputs, watch or (lambda _: None))
+                rows = empty(inputs)
+                null_keys += add_rows(rows, table, inputs, watch or (lambda _: None))
                 total = saved.added(total, rows)
             sums.append(total)
     inputs.report(null_keys)
@@ -34,7 +34,7 @@ def build(inputs: Inputs, watch: Watch | None = None) -> list[Summary]:
 
 def sum_of_saved(inputs: Inputs, side: int) -> Summary:
     """Add up one side's saved sketches, of which one is loaded at a time. With none, the sum is empty."""
-    total, by = _empty(inputs), inputs.query.groups
+    total, by = empty(inputs), inputs.query.groups
     for one in inputs.saved[side]:
         summary = one.take()
         if saved.has_kind(summary):
@@ -51,12 +51,12 @@ def sum_of_saved(inputs: Inputs, side: int) -> Summary:
     return total
 
 
-def _empty(inputs: Inputs) -> Summary:
+def empty(inputs: Inputs) -> Summary:
     like = inputs.like.sketch
     return SketchGroups(inputs.query.groups, like) if inputs.query.groups else like.empty_copy()
 
 
-def _add_rows(total: Summary, table: Table, inputs: Inputs, watch: Watch) -> int:
+def add_rows(total: Summary, table: Table, inputs: Inputs, watch: Watch) -> int:
     """Add a table's rows in one update, and return how many had a null key. Errors name the file that was reached."""
     by, seed, origin, null_keys = inputs.query.groups, inputs.like.sketch.seed, Origin(), 0
     stream = (inputs.buckets.of_rows(typed, by, table) for typed in table.read(inputs.query))

@@ -208,7 +208,8 @@ lag = click.option(
     "--lag",
     metavar="COL=SPAN",
     callback=_span,
-    help="Compare each group with the one a span earlier, as in week=1w, by -f both, lost, new, retention or jaccard.",
+    help="Compare each group with the one a span earlier, as in week=1w, "
+    "by -f retention, tv or another measure of two streams.",
 )
 
 
@@ -222,7 +223,7 @@ def functions(defaults: tuple[str, ...]) -> Callable[[Callback], Callback]:
         default=defaults,
         help="What to estimate: l0 (distinct keys), mean, median, quantile:Q, atleast:K, gini, topshare:P, entropy, "
         "l1, l2, lp:P, log, cap:T, softcap:R, count:J (keys whose count is J or -J), harmonic:G, gnp or gold. "
-        "Between two streams: both, lost, new, retention or jaccard. "
+        "Between two streams: both, lost, new, retention, jaccard, and the distances tv and cosine. "
         f"Repeatable. Default: {', '.join(defaults)}.",
     )
 

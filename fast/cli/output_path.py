@@ -31,7 +31,11 @@ def check_output(output: str, inputs: Inputs, *, holds_sum: bool = False) -> Non
     if is_replaced and not os.access(folder, os.W_OK):
         raise ValueError(f"{path}: the folder {path.parent} cannot be written to.")
     for source in inputs.sources:
-        if source.kind == "groups" and source.path and path.resolve().is_relative_to(source.path.resolve()):
+        if (
+            source.kind == "groups"
+            and isinstance(source.path, Path)
+            and path.resolve().is_relative_to(source.path.resolve())
+        ):
             raise ValueError(f"{path}: this is in {source.name}, and would be read as one of its parts. Move it out.")
     for source in inputs.sources if path.is_file() else ():
         if not source.is_file(path):

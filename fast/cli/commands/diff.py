@@ -43,9 +43,9 @@ def diff(
 ) -> None:
     """Estimate how many keys differ, or list them.
 
-    The moments and differences are those of A minus B, while both, lost, new, retention and jaccard compare the keys
-    of A with those of B. With no --key, whole rows are compared, with columns matched by name. A text file is read with
-    the column types of a typed file on the other side. With --rows, one side may be a sketch that was built with
+    The moments and differences are those of A minus B, while both, lost, new, retention, jaccard, tv and cosine
+    compare A with B. With no --key, whole rows are compared, with columns matched by name. A text file is read with the
+    column types of a typed file on the other side. With --rows, one side may be a sketch that was built with
     --exact-up-to.
     """
     context = click.get_current_context()
