@@ -310,6 +310,8 @@ class SketchGroups(Mapping[Any, Sketch]):
     @classmethod
     def _restore(cls, parts: Iterator[group_files.GroupFile]) -> Self:
         first = next(parts)
+        if first.table.column_names == [COLUMN]:
+            raise ValueError("this has no label columns. If it holds one sketch, open it with fast.load")
         by = label_names([name for name in first.table.column_names if name != COLUMN])
 
         def checked(table: pa.Table) -> pa.Table:

@@ -2,12 +2,12 @@
 
 import io
 import os
-from pathlib import Path
 from typing import BinaryIO
 
 from fast._base import passwords
 from fast._base.layouts import OneCellLayout
 from fast._base.names import public
+from fast._base.objects import path_of
 from fast._cells.guard import Guard
 from fast._sketches.linear import around
 from fast._sketches.one_cell import HarmonicSketch
@@ -27,9 +27,17 @@ def from_bytes(data: bytes | bytearray | memoryview) -> HarmonicSketch | Symmetr
 
 @public
 def load(path: str | os.PathLike[str]) -> HarmonicSketch | SymmetricPoissonTower:
-    """The sketch that `save` wrote. A bad file is a `ValueError` that names it."""
-    with passwords.hiding(path), Path(path).open("rb") as file:
+    """The sketch that `save` wrote, from a file or an `s3://` URI. A bad file is a `ValueError` that names it."""
+    with passwords.hiding(path), path_of(path).open("rb") as file:
         try:
+            if file.seekable():
+                is_parquet = file.read(4) == b"PAR1"
+                file.seek(0)
+                if is_parquet:
+                    from fast._storage import group_files  # A plain sketch loads sooner without it.
+
+                    if lone := group_files.lone_sketch(path):
+                        return from_bytes(lone)
             return _read(file)
         except ValueError as error:
             raise ValueError(f"{os.fspath(path)}: {error}") from None

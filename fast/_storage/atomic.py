@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from fast._base import passwords
+from fast._base import objects, passwords
 from fast._storage import drafts
 
 _MOST_LINKS = 40
@@ -28,6 +28,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 
 def _opened(path: str | os.PathLike[str]) -> contextlib.AbstractContextManager[BinaryIO]:
+    if objects.is_object(path):
+        raise ValueError("an output must be a local file. Copy it to the object store afterwards.")
     if (descriptor := open_descriptor(path)) is not None:
         for stream in filter(None, (sys.stdout, sys.stderr)):
             stream.flush()

@@ -2,13 +2,13 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any, BinaryIO, NamedTuple
 
 import pyarrow as pa
 
 from fast._base import folders, spark_calendar
+from fast._base.objects import Location, path_of
 from fast._rows.indexes import range_indexes
 from fast._rows.whole_rows import key_places
 from fast._storage.atomic import replacing
@@ -27,52 +27,69 @@ class GroupFile(NamedTuple):
     empty: bytes
 
 
-def write(path: str | os.PathLike[str], table: pa.Table, empty: bytes) -> None:
+def write(
+    path: str | os.PathLike[str], table: pa.Table, empty: bytes, footer: Mapping[bytes, bytes] | None = None
+) -> None:
     """Write the table atomically. Sketches are compressed already, and have checksums, but labels are not."""
     import pyarrow.parquet as pq
 
     labels = [name for name in table.column_names if name != COLUMN]
-    with replacing(path) as file:
-        pq.write_table(
-            table.replace_schema_metadata({_MARK: empty.hex()}),
-            file,
-            compression="zstd",
-            use_dictionary=labels,
-            write_statistics=labels,
-            write_page_checksum=True,
-            write_batch_size=16,
-        )
+    marked = table.replace_schema_metadata({_MARK: empty.hex()})
+    options = {"use_dictionary": labels, "write_statistics": labels, "write_page_checksum": True}
+    with (
+        replacing(path) as file,
+        pq.ParquetWriter(file, marked.schema, compression="zstd", write_batch_size=16, **options) as writer,
+    ):
+        writer.write_table(marked)
+        if footer:  # The schema's metadata would be stored twice.
+            writer.add_key_value_metadata(footer)
 
 
-def read(path: str | os.PathLike[str]) -> Iterator[GroupFile]:
+def lone_sketch(given: str | os.PathLike[str]) -> bytes | None:
+    """The sketch in a Parquet file of one row and no labels, which is how `follow` saves one. Otherwise `None`."""
+    if not (path := path_of(given)).is_file():
+        return None
+    with path.open("rb") as file:
+        try:
+            parquet = _opened(file)
+        except _FAULTS:
+            return None
+        if parquet.schema_arrow.names != [COLUMN] or parquet.metadata.num_rows != 1:
+            return None
+    sketch: bytes | None = _read_file(path).table[COLUMN][0].as_py()
+    return sketch
+
+
+def read(given: str | os.PathLike[str]) -> Iterator[GroupFile]:
     """A file, or each file of a folder, where the name of a folder such as `day=1` is a label."""
-    if not Path(path).is_dir():
-        yield _read_file(Path(path))
+    if not (path := path_of(given)).is_dir():
+        yield _read_file(path)
         return
-    if logs := [name for name in _LOGS if Path(path, name).exists()]:
+    if logs := [name for name in _LOGS if (path / name).exists()]:
         raise ValueError(f"only its {logs[0]} says which files count: use SketchGroups.from_table(fast.read(path), by)")
-    if not (files := _files_in(Path(path))):
+    if not (files := _files_in(path)):
         raise ValueError("this folder has no files")
-    labels = _folder_labels(Path(path), files)
+    labels = _folder_labels(path, files)
     for row, file in enumerate(files):
         try:
             table, empty = _read_file(file)
         except ValueError as error:
-            raise ValueError(f"{file.relative_to(path)}: {error}") from None
+            raise ValueError(f"{'/'.join(file.parts[len(path.parts) :])}: {error}") from None
         for name in labels.column_names:
             if name not in table.column_names:
                 table = table.append_column(name, pa.repeat(labels[name][row], len(table)))
         yield GroupFile(table, empty)
 
 
-def holds_groups(path: str | os.PathLike[str]) -> bool:
+def holds_groups(given: str | os.PathLike[str]) -> bool:
     """Whether this is a regular file, or a folder of them, that is marked or has sketches. A pipe is left unread."""
-    files = _files_in(Path(path)) if Path(path).is_dir() else [Path(path)] * Path(path).is_file()
+    path = path_of(given)
+    files = _files_in(path) if path.is_dir() else [path] * path.is_file()
     verdicts = (_holds_groups(file) for file in files)
-    return next((verdict for verdict in verdicts if verdict is not None), bool(files) and Path(path).is_dir())
+    return next((verdict for verdict in verdicts if verdict is not None), bool(files) and path.is_dir())
 
 
-def _holds_groups(path: Path) -> bool | None:
+def _holds_groups(path: Location) -> bool | None:
     """None if the file has a column for sketches, and nothing in it."""
     with path.open("rb") as file:
         try:
@@ -101,7 +118,7 @@ def _opened(file: BinaryIO) -> Any:
     return pq.ParquetFile(file, page_checksum_verification=True, coerce_int96_timestamp_unit="us", buffer_size=2**20)
 
 
-def _read_file(path: Path) -> GroupFile:
+def _read_file(path: Location) -> GroupFile:
     with path.open("rb") as file:
         try:
             parquet = _opened(file)
@@ -123,13 +140,13 @@ def _read_file(path: Path) -> GroupFile:
     return GroupFile(table, bytes.fromhex(metadata.get(_MARK, b"").decode()))
 
 
-def _files_in(folder: Path) -> list[Path]:
+def _files_in(folder: Location) -> list[Location]:
     return [file for entry in folders.entries(folder) for file in (_files_in(entry) if entry.is_dir() else [entry])]
 
 
-def _folder_labels(root: Path, files: list[Path]) -> pa.Table:
+def _folder_labels(root: Location, files: list[Location]) -> pa.Table:
     """A row for each file, with the labels in the names of its folders."""
-    rows = [folders.values_in(file.parent.relative_to(root).parts) for file in files]
+    rows = [folders.values_in(file.parts[len(root.parts) : -1]) for file in files]
     if any(row.keys() != rows[0].keys() for row in rows):
         raise ValueError("the names of its folders give some parts labels that others lack")
     return pa.table({name: _typed([row[name] for row in rows]) for name in rows[0]})
