@@ -2,13 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 
 import numpy as np
 import pyarrow as pa
-from adbc_driver_manager import Error
 
-from fast._base import arrow, passwords
+from fast._base import arrow
 from fast._base.messages import option
 from fast._reading import arrays
 from fast._reading.faults import listed, quoted
@@ -16,7 +14,7 @@ from fast._reading.formats import numerics, tables
 from fast._reading.formats.postgresql_sessions import SETTINGS, Session, session
 from fast._reading.formats.reader import Chunk
 from fast._reading.formats.tables import Table
-from fast._reading.formats.typed import TypedReader, blaming, numbered
+from fast._reading.formats.typed import TypedReader, numbered
 from fast._reading.options import Options
 from fast._reading.sources.source import Source
 
@@ -51,39 +49,41 @@ _MAY_USE_A_ZONE = re.compile(r"(?i)\b(date\w*|time\w*|current_\w+|localtime\w*|n
 class PostgresqlReader(TypedReader):
     def __init__(self, source: Source, options: Options) -> None:
         self.source, self._given = source, (options.sql, options.table)
-        with self._session() as opened:
+        with session(self.source, self._given) as opened:
             found = [] if options.sql is not None else opened.rows(_TABLES)
             oids = {Table((schema, name), is_visible): oid for schema, name, is_visible, oid in found}
-            self._select, table = tables.statement(source, options, lambda: list(oids))
-            self._fields = opened.locked_schema(self._select)
+            self.select, table = tables.statement(source, options, lambda: list(oids))
+            #: That of the table, unless a query is read.
+            self.oid = oids[table] if table else None
+            self._fields = opened.locked_schema(self.select)
             self._spelled = [not _is_plain(field) for field in self._fields]
-            self.dump_cautions = [*self._respelled(opened), *(_left_out_of_copy(opened, oids[table]) if table else ())]
+            self.dump_cautions = [*self._respelled(opened), *(_left_out_of_copy(opened, self.oid) if self.oid else ())]
             if (zone := opened.overridden.get("TimeZone")) and _MAY_USE_A_ZONE.search(options.sql or ""):
                 source.note(f"the query runs in UTC. For the database's own days and hours, use AT TIME ZONE '{zone}'.")
-        self._schema = pa.schema(
+        self.schema = pa.schema(
             pa.field(field.name, pa.string()) if spelled else field
             for field, spelled in zip(self._fields, self._spelled, strict=True)
         )
-        super().__init__(source, self._schema)
+        super().__init__(source, self.schema)
 
     def read(self, places: Sequence[int]) -> Iterator[Chunk]:
         return numbered(self._batches(places))
 
     def _batches(self, places: Sequence[int]) -> Iterator[list[pa.Array]]:
-        aliases = ", ".join(f"c{place}" for place in range(len(self._schema)))
+        aliases = ", ".join(f"c{place}" for place in range(len(self.schema)))
         # A cast to text would not do: it adds a mask to an address, for one.
         values = [
             f"CASE num_nulls(c{at}) WHEN 0 THEN concat(c{at}) END" if self._spelled[at] else f"c{at}" for at in places
         ]
-        limits = [(at, test, what) for at in places for test, what in _limits(self._schema.field(at).type).items()]
+        limits = [(at, test, what) for at in places for test, what in _limits(self.schema.field(at).type).items()]
         if limits:
             cases = (f"WHEN {test.format(f'c{at}')} THEN {number}" for number, (at, test, _) in enumerate(limits))
             values.append(f"CASE {' '.join(cases)} END")
-        with self._session() as opened, opened.cursor() as cursor:
-            if not opened.locked_schema(self._select).equals(self._fields, check_metadata=True):
+        with session(self.source, self._given) as opened, opened.cursor() as cursor:
+            if not opened.locked_schema(self.select).equals(self._fields, check_metadata=True):
                 raise self.source.error(tables.COLUMNS_CHANGED)
             cursor.adbc_statement.set_options(**{"adbc.postgresql.batch_size_hint_bytes": str(_BATCH_BYTES)})
-            cursor.execute(f"SELECT {', '.join(values)} FROM ({self._select}) AS given({aliases})")
+            cursor.execute(f"SELECT {', '.join(values)} FROM ({self.select}) AS given({aliases})")
             for batch in cursor.fetch_record_batch():
                 if limits and len(broken := batch.columns[-1].drop_null()):
                     at, _, what = limits[broken[0].as_py()]
@@ -97,16 +97,6 @@ class PostgresqlReader(TypedReader):
         if names and opened.overridden:
             settings = " ".join(f"SET {name} = '{SETTINGS[name][0]}';" for name in opened.overridden)
             yield f"the text of {listed(names, most=5)} can depend on settings. Make a dump after: {settings}"
-
-    @contextmanager
-    def _session(self) -> Iterator[Session]:
-        assert self.source.server is not None
-        with (
-            passwords.hiding(self.source.server.uri, self._given),
-            blaming(self.source, "the database could not be read", Error),
-            session(self.source) as opened,
-        ):
-            yield opened
 
 
 def _left_out_of_copy(opened: Session, oid: int) -> Iterator[str]:

@@ -14,6 +14,8 @@ import pyarrow as pa
 from adbc_driver_manager import AdbcStatusCode, Error, OperationalError
 from adbc_driver_postgresql import dbapi  # type: ignore[import-untyped]
 
+from fast._base import passwords
+from fast._reading.formats.typed import blaming
 from fast._reading.sources import snapshots
 from fast._reading.sources.source import Source
 
@@ -45,11 +47,11 @@ class Session:
         #: The settings that would have spelled values otherwise, with the values that the database gives them.
         self.overridden: dict[str, str] = {}
         try:
-            self._run(_BEGIN)
+            self.run(_BEGIN)
             if self.rows("SELECT 'a'::text") != [("a",)]:
                 self.close()
                 self._connection = dbapi.connect(_without_quoted_names(uri), autocommit=True)
-                self._run(_BEGIN)
+                self.run(_BEGIN)
             self._fix_spellings()
         except BaseException:
             self.drop()
@@ -69,24 +71,28 @@ class Session:
         for _ in range(_ATTEMPTS):
             with self.cursor() as cursor:
                 schema = cursor.adbc_execute_schema(select)
-            self._run(f"EXPLAIN {select}")  # Planning locks the partitions too.
+            self.run(f"EXPLAIN {select}")  # Planning locks the partitions too.
             if not self.rows(_NEWER_THAN_SNAPSHOT):
                 return schema
-            self._run(f"ROLLBACK; {_BEGIN}")
-            self._fix_spellings()
+            self.restart()
         raise OperationalError("its tables are being replaced again and again", status_code=AdbcStatusCode.TIMEOUT)
+
+    def restart(self) -> None:
+        """Give up the transaction's locks and snapshot, and begin another."""
+        self.run(f"ROLLBACK; {_BEGIN}")
+        self._fix_spellings()
 
     def is_alive(self) -> bool:
         """A server may end a transaction that has been idle for long."""
         try:
-            self._run("SELECT 1")
+            self.run("SELECT 1")
         except Error:
             return False
         return True
 
     def close(self) -> None:
         with suppress(Error):  # The end of the connection rolls back too, but costs a pooler its own.
-            self._run("ROLLBACK")
+            self.run("ROLLBACK")
         self.drop()
 
     def drop(self) -> None:
@@ -99,12 +105,12 @@ class Session:
         ((*before, places),) = self.rows(f"SELECT {samples}, {current}, scale(1::money::numeric)")
         # Money is stored in the locale's smallest unit, so 150 yen would turn into $1.50.
         ours = {name: value for name, (value, _) in SETTINGS.items() if name != "lc_monetary" or places == 2}
-        self._run("; ".join(f"SET LOCAL {name} = '{value}'" for name, value in ours.items()))
+        self.run("; ".join(f"SET LOCAL {name} = '{value}'" for name, value in ours.items()))
         (after,) = self.rows(f"SELECT {samples}")
         compared = zip(SETTINGS, before, after, before[len(SETTINGS) :], strict=False)
         self.overridden = {name: value for name, old, new, value in compared if old != new}
 
-    def _run(self, sql: str) -> None:
+    def run(self, sql: str) -> None:
         with self.cursor() as cursor:
             cursor.executescript(sql)
 
@@ -116,17 +122,21 @@ def _without_quoted_names(uri: str) -> str:
 
 
 @contextmanager
-def session(source: Source) -> Iterator[Session]:
-    """Go on with the job's transaction if there is one, and otherwise begin one."""
+def session(source: Source, given: object = None) -> Iterator[Session]:
+    """Go on with the job's transaction if there is one, and otherwise begin one.
+
+    An error shows no password of the source, or of the other arguments that were `given`.
+    """
     assert source.server is not None
     uri = source.server.uri
-    if (opened := snapshots.take(source, uri)) and not opened.is_alive():
-        opened.drop()
-        opened = None
-    opened = opened or Session(uri)
-    try:
-        yield opened
-    except BaseException:
-        opened.drop()
-        raise
-    snapshots.leave(source, uri, opened)
+    with passwords.hiding(uri, given), blaming(source, "the database could not be read", Error):
+        if (opened := snapshots.take(source, uri)) and not opened.is_alive():
+            opened.drop()
+            opened = None
+        opened = opened or Session(uri)
+        try:
+            yield opened
+        except BaseException:
+            opened.drop()
+            raise
+        snapshots.leave(source, uri, opened)
