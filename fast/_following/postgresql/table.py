@@ -87,7 +87,10 @@ class PostgresqlTable(Followed):
                 for messages in self._slot.messages(opened, self._lsn):
                     for rows in decoder.changes(messages):
                         reader = partial(_Changes, schema=self._reader.schema, rows=rows)
-                        yield Part([read_by(self._source, reader)], rows.sign)
+                        try:
+                            yield Part([read_by(self._source, reader)], rows.sign)
+                        except ValueError as error:  # The row may have gone since. If not, the scan stops at it.
+                            raise ScanAgain(f"a changed row could not be read ({error})") from None
                 self._slot.check_reaches(opened, since["lsn"])  # Someone may have moved it just before we read.
 
     def position(self) -> Json:
@@ -180,8 +183,5 @@ class _Changes(TypedReader):
         self._types, self._changed = schema.types, rows
 
     def read(self, places: Sequence[int]) -> Iterator[Chunk]:
-        try:
-            columns = list(map(values.parsed, self._changed.columns(places), (self._types[at] for at in places)))
-        except values.UnreadableError:
-            raise ScanAgain("a changed row holds an array or a time that cannot be read") from None
-        return numbered([columns])
+        texts = self._changed.columns(places)
+        return numbered([[values.parsed(text, self._types[at]) for text, at in zip(texts, places, strict=True)]])

@@ -19,12 +19,8 @@ _LAST_DAY, _LAST_TIME = divmod(INT64_MAX - 1, _DAY)
 _INFINITE_DAYS = 2**31 - 1
 
 
-class UnreadableError(Exception):
-    """A value is one that a scan refuses."""
-
-
 def parsed(text: pa.Array, kind: pa.DataType) -> pa.Array:
-    """Read a column of text as a type of `PostgresqlReader.schema`."""
+    """Read a column of text as a type of `PostgresqlReader.schema`. What a scan refuses is a `ValueError`."""
     if pa.types.is_list(kind):
         return _lists(text, kind)
     if isinstance(kind, pa.BaseExtensionType):
@@ -46,7 +42,7 @@ def _times(text: pa.Array, kind: pa.DataType) -> pa.Array:
     else:
         is_infinite = abs(days) == _INFINITE_DAYS
         if (~is_infinite & (days + (times > _LAST_TIME) > _LAST_DAY)).any():
-            raise UnreadableError
+            raise ValueError("a time is after the year 294246")
         ticks = np.where(is_infinite, np.sign(days) * INT64_MAX, days * _DAY + times)
     return arrays.from_numpy(ticks, ~arrays.missing(text)).view(kind)
 
@@ -64,7 +60,7 @@ def _lists(text: pa.Array, kind: pa.DataType) -> pa.Array:
     plain, item_ends, valid = np.empty_like(data), np.zeros(most + 1, np.int32), np.empty(most, np.bool_)
     list_ends = np.zeros(len(offsets), np.int32)
     if not _split_arrays(data, offsets, plain, item_ends, valid, list_ends):
-        raise UnreadableError
+        raise ValueError("an array holds arrays, or its subscripts do not start at 1")
     count = list_ends[-1]
     items = arrays.from_offsets(plain.data, item_ends[: count + 1], valid[:count])  # type: ignore[arg-type]
     return pa.ListArray.from_arrays(arrow.from_numbers(list_ends), parsed(items, kind.value_type), mask=text.is_null())
