@@ -69,7 +69,8 @@ def test_a_log_may_grow_during_its_only_reading(monkeypatch):
 
     while_lines_are_read(monkeypatch, append)
     assert built(write("a.log", "a\n")) == sketch_of(["a", "b"])
-    assert "this file has changed" in failure("top a.log")
+    write("b.log", "c\n")
+    assert "this file has changed" in failure("diff a.log b.log --rows")
 
 
 def test_each_use_of_a_result_of_read_begins_a_run():

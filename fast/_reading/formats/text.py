@@ -56,7 +56,7 @@ class Text:
     def __init__(self, source: Source, options: Options) -> None:
         self.source = source
         self.decoder = Decoder(source, options.encoding)
-        self._stream = Stream(self.decoder.read)
+        self._stream = Stream(self.decoder.read, source.stream.is_ready)
         self._block_size = options.block_size
         self._nulls = options.nulls
         self.is_escaped = options.escapes is not None
@@ -65,15 +65,14 @@ class Text:
         if options.format in (None, "jsonl"):
             self.json_layout = record_lines.layout_of(self._stream.peek(HEAD_SIZE))
         if self.json_layout:
-            self._stream = Stream(record_lines.RecordLines(self._stream.read, source, self.json_layout).read)
+            lines = record_lines.RecordLines(self._stream.read, source, self.json_layout)
+            self._stream = Stream(lines.read, self._stream.is_ready)
         self.unit = "record" if self.json_layout else "line"
         start = self._stream.peek(HEAD_SIZE)
         if len(start) == HEAD_SIZE and not _whole_lines(start):
             start = self._stream.peek(MAX_LINE + 2)
             self._check_first_line(start, 1)
-            self.is_short = len(start) < MAX_LINE + 2
-        else:
-            self.is_short = len(start) < HEAD_SIZE
+        self.is_short = self._stream.has_ended
         self.head = TextBlock(_ended(start) if self.is_short else start[: _whole_lines(start)], 1)
 
     def blocks(self, skip: int = 0) -> Iterator[TextBlock]:

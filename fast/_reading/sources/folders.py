@@ -14,7 +14,7 @@ from fast._reading.remarks import Remarks
 from fast._reading.sources import partitions, table_logs
 from fast._reading.sources.file_uris import path_of_uri
 from fast._reading.sources.source import STANDARD_INPUT, Source
-from fast._reading.sources.uris import Server, located
+from fast._reading.sources.uris import CATALOG, Server, located
 from fast._storage.group_files import COLUMN, holds_groups
 
 #: A local file keeps the spelling that it was given, and an object what its listing said.
@@ -25,35 +25,36 @@ def open_sources(arguments: Sequence[str], remarks: Remarks, repeatable: bool = 
     """Recognise each input of one side."""
     logs = table_logs.Logs(remarks)
     found: list[tuple[Source, Location]] = []
-    for place in (match for argument in arguments for match in _matches(located(path_of_uri(argument) or argument))):
-        if isinstance(place, Server):
-            found.append((Source(place, remarks.note), Path()))
+    sources = []
+    for place in (match for argument in arguments for match in matches(argument)):
+        if isinstance(place, Server) or table_logs.is_iceberg(str(place)):
+            sources.append(Source(place, remarks.note, kind=None if isinstance(place, Server) else "iceberg"))
             continue
-        if not place:
-            raise InputError("the name of an input is empty.")
-        names = list(_expanded(place))
+        names = list(expanded(place))
         if not names and not table_logs.is_stream(path_of(place)):
             raise InputError(f"{place}: this folder has no files.")
         if _is_one_table_of_groups(place, names):
-            found.append((Source(place, remarks.note, kind="groups"), path_of(place)))
+            sources.append(Source(place, remarks.note, kind="groups"))
             continue
         for name in filter(logs.is_committed, names):
             is_table = name != STANDARD_INPUT and path_of(name).is_dir()
             source = Source(name, remarks.note, repeatable, "delta" if is_table else None)
             logs.check_outside_table(source)
+            sources.append(source)
             found.append((source, path_of(place)))
     logs.report()
     partitions.give_values(found, remarks)
-    sources = [source for source, _ in found]
     for path, times in Counter(source.path.resolve() for source in sources if source.path).items():
         if times > 1:
             remarks.warn(f"{path} is given {times} times, and counts each time.")
     return sources
 
 
-def _matches(place: Server | str) -> Sequence[Server | Name]:
+def matches(argument: str) -> Sequence[Server | Name]:
     """Expand a pattern like `logs/*.csv` that no shell has, leaving out markers like `_SUCCESS` as a folder does."""
-    if isinstance(place, Server) or glob.escape(place) == place or os.path.lexists(place):
+    if not (place := located(path_of_uri(argument) or argument)):
+        raise InputError("the name of an input is empty.")
+    if isinstance(place, Server) or place.startswith(CATALOG) or glob.escape(place) == place or os.path.lexists(place):
         return [place]
     names: Sequence[Name]
     if isinstance(path := path_of(place), ObjectPath):
@@ -84,7 +85,7 @@ def _columns_of(path: Location) -> list[str]:
         return list(pq.read_schema(file).names)
 
 
-def _expanded(argument: Name) -> Iterator[Name]:
+def expanded(argument: Name) -> Iterator[Name]:
     """Yield a file's name, or those of a folder's files but for markers like `_SUCCESS` and hidden ones."""
     folder = path_of(argument)
     if argument == STANDARD_INPUT or not folder.is_dir() or table_logs.is_delta(folder):
@@ -92,4 +93,4 @@ def _expanded(argument: Name) -> Iterator[Name]:
         return
     table_logs.check_folder(folder)
     for path in entries(folder):
-        yield from _expanded(str(path) if isinstance(path, Path) else path)
+        yield from expanded(str(path) if isinstance(path, Path) else path)

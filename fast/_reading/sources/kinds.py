@@ -6,7 +6,7 @@ from fast._storage.format import MAGIC
 
 HEAD_SIZE = 512
 #: The kinds whose columns each have one declared type, and those that take a query.
-TYPED = frozenset({"parquet", "arrow", "orc", "delta", "duckdb", "postgresql"})
+TYPED = frozenset({"parquet", "arrow", "orc", "delta", "iceberg", "duckdb", "postgresql"})
 DATABASES = frozenset({"sqlite", "duckdb", "postgresql"})
 
 _SIGNATURES = {

@@ -21,7 +21,7 @@ from fast._reading.faults import InputError, copying, counted, listed
 from fast._reading.sources import compression, kinds
 from fast._reading.sources.compression import Read
 from fast._reading.sources.stream import Stream
-from fast._reading.sources.uris import Server
+from fast._reading.sources.uris import CATALOG, Server
 from fast._reading.sources.versions import FileVersion
 
 if TYPE_CHECKING:
@@ -58,8 +58,11 @@ class Source:
         kind: str | None = None,
     ) -> None:
         self.server = argument if isinstance(argument, Server) else None
-        self.path = None if isinstance(argument, Server) or argument == STANDARD_INPUT else objects.path_of(argument)
-        self.name = self.server.name if self.server else "standard input" if self.path is None else str(argument)
+        has_no_path = argument == STANDARD_INPUT or str(argument).startswith(CATALOG)
+        self.path = None if isinstance(argument, Server) or has_no_path else objects.path_of(argument)
+        self.name = (
+            self.server.name if self.server else "standard input" if argument == STANDARD_INPUT else str(argument)
+        )
         self.compression: str | None = None
         #: The size on disk (`None` for a pipe), and how much of it has been read.
         self.size: int | None = None

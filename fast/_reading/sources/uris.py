@@ -9,6 +9,9 @@ from urllib.parse import quote, unquote
 from fast._base import objects, passwords
 from fast._reading.faults import InputError
 
+#: How the URI of a table in an Iceberg catalog starts.
+CATALOG = "iceberg://"
+
 _SCHEME = re.compile(r"(?:jdbc:)?([a-z][a-z0-9]+)(?:\+\w+)?://", re.IGNORECASE)
 _PARAMETERS = re.compile(r"\?(?=[a-z_]+=)")
 _HOST = r"(\[[0-9a-fA-F:.]+\]|[\w.%-]*)(:\d+)?"
@@ -42,12 +45,16 @@ def located(argument: str) -> Server | str:
     scheme, rest = found[1].lower(), argument[found.end() :]
     if scheme in ("postgresql", "postgres"):
         return _server(rest)
+    if scheme == "iceberg":
+        if passwords.hidden_in_value(argument) != argument:
+            raise InputError("a URI for Iceberg takes no password. Put that in PyIceberg's configuration.")
+        return CATALOG + rest
     if scheme == "sqlite":
         if passwords.hidden_in_value(argument) != argument and not Path(rest).exists() and not Path(rest[1:]).exists():
             raise InputError("a URI for SQLite takes no password. Give sqlite:///file, or just the file.")
         # SQLAlchemy writes sqlite:///relative and sqlite:////absolute; others, sqlite:///absolute.
         return rest[1:] if rest.startswith("/") and (Path(rest[1:]).exists() or not Path(rest).exists()) else rest
-    known = "a file, s3://, postgresql:// or sqlite://"
+    known = "a file, s3://, iceberg://, postgresql:// or sqlite://"
     raise InputError(f"a URI that starts with {scheme}:// cannot be read. Give {known}.")
 
 
