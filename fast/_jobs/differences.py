@@ -55,7 +55,7 @@ def differences(first: Side | Sketch, second: Side | Sketch) -> Differences:
     table, names = KeyTable.of(hashes), Names(len(hashes))
     for side in sides:
         # With no deltas, what the second side has more of is sure to be found there.
-        can_wait = side is not sides[-1] and not side.weighted and not (counts > 0).any()
+        can_wait = side is not sides[-1] and not side.is_signed and not (counts > 0).any()
         if names.count < len(hashes) and not can_wait:
             for block in side.read():
                 names.pick(block.keys, table.find(block.hashes))

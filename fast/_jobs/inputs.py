@@ -17,8 +17,9 @@ from fast._jobs.saved import Saved
 from fast._jobs.settings import Settings
 from fast._jobs.spool import RepeatableTable
 from fast._reading import threads
+from fast._reading.changes import marks
 from fast._reading.datasets.consistency import Consistency, check_same_columns
-from fast._reading.datasets.dataset import Dataset, borrow_types, check_tables
+from fast._reading.datasets.dataset import Dataset, borrow_types, check_feeds, check_tables
 from fast._reading.datasets.tally import Tally, note_counts, warn_of_counts
 from fast._reading.faults import InputError, listed
 from fast._reading.options import Options
@@ -65,7 +66,7 @@ class Inputs:
         self.sources: dict[Source, Options] = {}
         #: The key's columns, once a reading has begun, if it is a whole row of several.
         self.whole_row: list[str] = []
-        self._in_memory: dict[int, Table] = {}
+        self._in_memory: dict[int, MemoryTable] = {}
         with ExitStack() as self._stack:
             if settings.threads:
                 self._stack.enter_context(threads.limited(settings.threads))
@@ -79,6 +80,8 @@ class Inputs:
                 self._stack.enter_context(snapshots.held(self.data))
             by, self.like = saved.settled(list(chain(*self.saved)), settings)
             self.query = replace(settings.query, groups=self.buckets.grouping(by), where=condition)
+            if settings.options.changes:
+                check_feeds(self.datasets, self.query)
             if condition and (whole := next(chain(*self.saved), None)):
                 if not any(self.tables):
                     raise InputError(
@@ -154,6 +157,8 @@ class Inputs:
 
     def _check_headers(self) -> None:
         """Meet a wrong column in the last table before reading the first."""
+        for table in self._in_memory.values():
+            marks.warn_if_feed(table.name, table.names, self.query, self.remarks.warn, is_file=False)
         keys = [(table.name, table.key_columns(self.query).names) for table in chain(*self.tables)]
         whole_rows = [(name, columns) for name, columns in keys if columns and not self.query.keys]
         if whole_rows and len(whole_rows[0][1]) > 1:

@@ -107,7 +107,7 @@ def _side(inputs: Inputs, number: int, data: Side | None) -> Side | Sketch:
 def _share_nothing(found: Differences) -> bool:
     """Tell whether both sides have rows, and every row of the data is listed."""
     rows = [side.trace.rows for side in found.sides]
-    if found.sides[0].weighted or not all(rows) or (len(rows) == 1 and not found.unnamed):
+    if any(side.is_signed for side in found.sides) or not all(rows) or (len(rows) == 1 and not found.unnamed):
         return False
     return int(np.abs(found.counts).sum()) == sum(rows)
 

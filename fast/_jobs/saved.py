@@ -1,6 +1,7 @@
 """Saved sketches and groups among a job's inputs: recognize them, load them, and make them fit each other."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import pyarrow as pa
@@ -76,7 +77,7 @@ def _has_sketches(source: Source, options: Options) -> bool:
 
 def load(source: Source, options: Options, remarks: Remarks) -> Summary:
     if source.is_typed and not source.is_parquet:
-        rows = ReadResult(Dataset([source], options, remarks))
+        rows = ReadResult(Dataset([source], replace(options, changes=False), remarks))
         return SketchGroups.from_table(rows, [name for name in rows.column_names if name != COLUMN])
     path = source.seekable_path()
     try:

@@ -64,6 +64,8 @@ class Side:
         self.name = table.name
         self.names, places = table.key_columns(query)
         self.weighted = query.delta is not None
+        #: Whether a row may count other than +1.
+        self.is_signed = self.weighted or table.may_subtract
         self.whole_rows = not query.keys
         #: The order in which to show the key's columns.
         self.order = sorted(range(len(places)), key=places.__getitem__ if self.whole_rows else None)

@@ -64,6 +64,8 @@ class Options:
     #: Whether text that differs only in case or Unicode form is made one key.
     fold: bool = False
     skip_bad_rows: bool = False
+    #: Whether the deletions in a change feed are subtracted.
+    changes: bool = False
     block_size: int = 2 << 20
 
 

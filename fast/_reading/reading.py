@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -11,8 +12,8 @@ from fast._base.errors import shown, whole
 from fast._base.names import public
 from fast._base.zone_names import checked_zone
 from fast._reading import options as rules
-from fast._reading.datasets.dataset import Dataset, check_tables
-from fast._reading.options import Options
+from fast._reading.datasets.dataset import Dataset, check_feeds, check_tables
+from fast._reading.options import Options, Query
 from fast._reading.remarks import Remarks
 from fast._reading.result import ReadResult
 from fast._reading.sources.folders import open_sources
@@ -48,12 +49,16 @@ def read(
     skip_bad_rows: bool = False,
     date_order: str | None = None,
     zone: str | dt.tzinfo | None = None,
+    changes: bool = False,
 ) -> ReadResult:
     """Open a file, a folder, a database's URI or a list of them, as the command line does.
 
     Each keyword is the option of that name. `key_type` is one type for all keys, or a dict of them by column.
     The result feeds `build`, `update_table`, `differing_rows` and `top_keys`, and is an Arrow stream for other
     libraries. It holds no rows: each use reads the input again. Each note or warning arrives as a `UserWarning`.
+
+    With `changes`, each row of a change feed counts -1 or +1. As an Arrow stream, the rows then have a last column,
+    `_change_type`, which is "delete" or "insert".
     """
     keywords = {name: value for name, value in locals().items() if name != "source"}
     with passwords.hiding(source, keywords):
@@ -64,10 +69,11 @@ def read(
             if one.kind in ("sketch", "groups"):
                 raise one.error("this holds sketches, and no rows. Open it with fast.load or SketchGroups.load.")
         check_tables(dict.fromkeys(sources, options))
+        with closing(dataset := Dataset(sources, options, remarks, types)):
+            if changes:
+                check_feeds([dataset], Query())
     copies = {one.name if one.path else STANDARD_INPUT: one._spool.path for one in sources if one._spool}  # of pipes
-    return ReadResult(
-        Dataset(sources, options, remarks, types), partial(read, [copies.get(n, n) for n in names], **keywords)
-    )
+    return ReadResult(dataset, partial(read, [copies.get(n, n) for n in names], **keywords))
 
 
 def _checked(

@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from fast._base.query import Query
+from fast._reading.changes.marks import CHANGE_TYPE
 from fast._reading.datasets.dataset import Dataset
 from fast._reading.datasets.tally import warn_of_counts
 from fast._reading.faults import listed
@@ -23,7 +24,7 @@ class ReadResult(Table):
     def __init__(self, dataset: Dataset, reopen: Callable[[], Any] | None = None) -> None:
         """`reopen` is the call that made it, which is what a pickle holds."""
         self.name = dataset.name
-        self.dataset = dataset
+        self.dataset, self.may_subtract = dataset, dataset.may_subtract
         self._reopen = reopen
         weakref.finalize(self, dataset.close)
 
@@ -40,7 +41,10 @@ class ReadResult(Table):
     def column_names(self) -> list[str]:
         """The columns of a whole row, in the first file's order."""
         first = self.dataset.first(Query())
-        return [] if first is None else [first[0].names[index] for index in first[0].data_columns()]
+        if first is None:
+            return []
+        names = [first[0].names[index] for index in first[0].data_columns() if index in first[1].keys]
+        return [*names, CHANGE_TYPE] if self.may_subtract else names
 
     @cached_property
     def schema(self) -> pa.Schema:
@@ -50,7 +54,7 @@ class ReadResult(Table):
             return pa.schema([])
         reader, plan = first
         declared = reader.declared_types() if len(self.dataset.sources) == 1 and not plan.types else None
-        if declared is not None:
+        if declared is not None and not self.may_subtract:
             return pa.schema([(reader.names[index], declared[index]) for index in reader.data_columns()])
         return schemas.common(self.column_names, self._whole_rows(), reader.source.name)
 
@@ -61,10 +65,11 @@ class ReadResult(Table):
 
     def _whole_rows(self) -> Iterator[list[pa.Array]]:
         """Read the columns in the order of `column_names`."""
-        order = name_order(self.column_names)
+        order = name_order(self.column_names[:-1] if self.may_subtract else self.column_names)
         places = sorted(range(len(order)), key=order.__getitem__)
-        batches = self._reading(Dataset.filled_rows, Query())
-        return ([by_name(batch.keys[place]) for place in places] for batch in batches)
+        for batch in self._reading(Dataset.filled_rows, Query()):
+            marks = [pa.repeat("insert" if batch.sign > 0 else "delete", batch.rows)] if self.may_subtract else []
+            yield [*(by_name(batch.keys[place]) for place in places), *marks]
 
     def _batches(self, query: Query) -> Iterator[TypedBatch]:
         return self._reading(Dataset._batches, query)

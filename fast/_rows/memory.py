@@ -30,6 +30,10 @@ class MemoryTable(Table):
         except ValueError as error:
             raise self._origin.blamed(error) from None
 
+    @property
+    def names(self) -> list[Any]:
+        return self._opened[0]
+
     def key_columns(self, query: Query) -> KeyColumns:
         found = with_fields(*self._opened, query.roles)[0]
         try:
@@ -54,9 +58,8 @@ class MemoryTable(Table):
 
     def _tested(self, query: Query) -> list[str]:
         """SQL does not mind the case of a name."""
-        names = self._opened[0]
-        spellings = {str(name).lower(): name for name in names}
-        return [name if name in names else spellings.get(name.lower(), name) for name in query.tested]
+        spellings = {str(name).lower(): name for name in self.names}
+        return [name if name in self.names else spellings.get(name.lower(), name) for name in query.tested]
 
     def _slices(self, read: Callable[[], Iterator[Slice]]) -> Iterator[Slice]:
         return read()

@@ -86,6 +86,8 @@ class Table(ABC):
     name: str
     #: The latest reading's blank lines in text of one column. Each may be a null, or nothing at all.
     blank_lines = 0
+    #: Whether a batch may have the sign -1.
+    may_subtract = False
 
     @abstractmethod
     def key_columns(self, query: Query) -> KeyColumns:

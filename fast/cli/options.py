@@ -94,6 +94,11 @@ COLUMNS = [
         help="The key's column. Repeat it for a key of several. Default: the whole row.",
     ),
     _columns("-d", "--delta", metavar="COL", help="The column of signed changes. Default: +1 for each row."),
+    _columns(
+        "--changes",
+        is_flag=True,
+        help="Subtract the deletions in a change feed: Delta Lake's, Iceberg's changelog, or Debezium's JSON.",
+    ),
     _columns("--where", metavar="SQL", help="Read only the rows that meet this condition. Needs the duckdb extra."),
     _columns(
         "--delta-scale",
@@ -145,7 +150,12 @@ SKETCH = [
     ),
 ]
 TABLES = [
-    _tables("--table", metavar="NAME", multiple=True, help="The sheet or table. For diff, one for both or one each."),
+    _tables(
+        "--table",
+        metavar="NAME",
+        multiple=True,
+        help="The sheet or table, also among Debezium's events. For diff, one for both or one each.",
+    ),
     _tables("--query", metavar="SQL", multiple=True, help="A query whose result is read, in place of a table."),
 ]
 LAYOUT = [

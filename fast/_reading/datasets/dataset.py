@@ -10,13 +10,15 @@ import pyarrow as pa
 
 from fast._base.messages import option
 from fast._reading import threads
+from fast._reading.changes import marks
+from fast._reading.changes.feeds import begin_history, open_reader
 from fast._reading.datasets.consistency import Consistency
 from fast._reading.datasets.filtering import ColumnTypes
 from fast._reading.datasets.plan import ColumnPlan, make_plan
 from fast._reading.datasets.tally import Tally
 from fast._reading.datasets.updates import UpdateReader
 from fast._reading.faults import FileOrigin, InputError, listed
-from fast._reading.formats.choice import is_told_by_content, open_reader
+from fast._reading.formats.choice import is_told_by_content
 from fast._reading.formats.partitioned import with_folder_columns
 from fast._reading.formats.reader import Reader, Selection
 from fast._reading.options import Options, Query
@@ -41,7 +43,7 @@ class Dataset(Table):
         self.name = sources[0].name + (" and the files with it" if len(sources) > 1 else "")
         self.sources = sources
         self.key_types = key_types or {}
-        self.options = options
+        self.options, self.may_subtract = options, options.changes
         self.remarks = remarks
         #: The types that text is read as, by folded name, where a query names none.
         self.borrowed_types: dict[str, str] = {}
@@ -55,6 +57,7 @@ class Dataset(Table):
         self.watch: Callable[[str, int], None] = lambda file, done: None
         # A pipe gives its header only once, so a reader that was opened for a look is kept for the reading.
         self._unread: dict[tuple[Source, tuple[str, ...]], Reader] = {}
+        self._looks_like_a_feed = False
         self._later_types: dict[str, str] = {}
         self._conventions: dict[str, Conventions] = {}
 
@@ -89,6 +92,18 @@ class Dataset(Table):
             if (reader := self._reader(source, query)).names:
                 return self._planned(reader, query)
         return None
+
+    def has_feed(self, query: Query) -> bool:
+        """Tell whether a file is a change feed. If all are empty, they are one with no changes."""
+        is_empty = True
+        for source in self.sources:
+            names = with_folder_columns(self._reader(source, query), {}).names
+            if marks.is_marked(names):
+                return True
+            is_empty &= not names
+            if not source.is_pipe:
+                self._unread.pop((source, query.named)).source.close()
+        return is_empty
 
     def typed_key_types(self, query: Query) -> dict[str, str]:
         """Return the types of the typed files' columns, each from the first file that has values in it."""
@@ -139,8 +154,11 @@ class Dataset(Table):
         consistency, done = self.consistency or Consistency(self.remarks), 0
         tally = self.tally = Tally()
         tested = ColumnTypes(query.where) if query.where else None
+        history = begin_history(self.sources[0]) if self.options.changes else None
         for source in self.sources:
             reader = self._reader(source, query)
+            if history and hasattr(opened := self._unread[source, query.named], "history"):
+                opened.history = history
             del self._unread[source, query.named]
             with closing(reader.source), source.unchanged():
                 if not reader.names:
@@ -171,10 +189,12 @@ class Dataset(Table):
 
     def _planned(self, reader: Reader, query: Query) -> tuple[Reader, ColumnPlan]:
         reader, query = with_folder_columns(reader, self.borrowed_types), self._with_key_types(query)
-        plan = make_plan(reader, query, self.borrowed_types)
+        if not (self.options.changes or self._looks_like_a_feed):
+            self._looks_like_a_feed = marks.warn_if_feed(reader.source.name, reader.names, query, self.remarks.warn)
+        plan = make_plan(reader, query, self.borrowed_types, self.options.changes)
         unknown = reader.columns_of_nulls() & {folded(reader.names[at]) for at in plan.keys if at not in plan.types}
         if structs := self._structs_among(unknown, reader.source, query):
-            plan = make_plan(reader, query, structs | self.borrowed_types)
+            plan = make_plan(reader, query, structs | self.borrowed_types, self.options.changes)
         return reader, plan
 
     def _texts(self, name: str) -> Iterator[pa.Array]:
@@ -273,6 +293,15 @@ def _lend_names(datasets: Sequence[Dataset], query: Query) -> None:
         dataset.borrowed_names = names
 
 
+def check_feeds(datasets: Sequence[Dataset], query: Query) -> None:
+    """Refuse `changes` if it would be passed over."""
+    if not any(dataset.has_feed(query) for dataset in datasets):
+        raise InputError(
+            option("changes", True) + " is for a change feed, and no input is one. A feed has the column "
+            f"{marks.CHANGE_TYPE}, or is Debezium's JSON."
+        )
+
+
 def check_tables(options: Mapping[Source, Options]) -> None:
     """Refuse a table or a query that would be passed over. A workbook and a database may have one each."""
     kinds = {source.kind for source in options}
@@ -288,7 +317,8 @@ def check_tables(options: Mapping[Source, Options]) -> None:
             + option("query")
             + " twice."
         )
-    if table and kinds.isdisjoint({"excel", *DATABASES}):
+    has_events = "text" in kinds and any(own.changes for own in options.values())
+    if table and kinds.isdisjoint({"excel", *DATABASES}) and not has_events:
         raise InputError(option("table") + " is for a workbook or a database, and no input is one.")
 
 

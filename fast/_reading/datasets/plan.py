@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from fast._base.messages import option
+from fast._reading.changes import marks
+from fast._reading.changes.schemas import SpelledType
 from fast._reading.faults import quoted
 from fast._reading.formats.reader import Reader, Selection
 from fast._reading.options import Query
@@ -26,14 +28,16 @@ class ColumnPlan:
     delta_scale: int = 1
     #: The columns that a condition names.
     tested: Sequence[int] = ()
+    #: In a change feed, the column that says whether a row is inserted or deleted.
+    change: int | None = None
 
     @property
     def selection(self) -> Selection:
-        """The keys, then the groups, then the delta, then the tested columns."""
-        delta = [] if self.delta is None else [self.delta]
+        """The keys, then the groups, then the delta, then the kind of change, then the tested columns."""
+        others = [index for index in (self.delta, self.change) if index is not None]
         as_json = frozenset(index for index, key_type in self.types.items() if key_type in NESTED)
         return Selection(
-            [*self.keys, *self.groups, *delta, *self.tested],
+            [*self.keys, *self.groups, *others, *self.tested],
             frozenset(self.types),
             self.whole_rows,
             as_json,
@@ -41,25 +45,29 @@ class ColumnPlan:
         )
 
 
-def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str]) -> ColumnPlan:
+def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str], changes: bool = False) -> ColumnPlan:
     """Resolve a query. A text file takes `borrowed_types`, by folded name, where the query names none."""
+    change = reader.find(marks.CHANGE_TYPE) if changes and marks.is_marked(reader.names) else None
     keys = [reader.find(name) for name in query.keys]
     groups = [reader.find(name) for name in query.groups]
     delta = None if query.delta is None else reader.find(query.delta)
     if not keys:
         # Ordering by name gives a row the same key however the file orders its columns.
         others = [index for index in reader.data_columns() if index not in (*groups, delta)]
+        others = [index for index in others if change is None or folded(reader.names[index]) not in marks.FEED_COLUMNS]
         keys = [others[at] for at in name_order([reader.names[index] for index in others])]
     if not keys:
         raise reader.source.error("no column is left to be the key. Name one with " + option("key") + ".")
     for index in keys:
         reader.check_key(index)
     tested = [reader.find(name) for name in query.tested]
-    stated = _stated_types(reader, query, keys, [*groups, *tested])
+    declared = reader.key_types()
+    named = ((index, declared.get(folded(reader.names[index]))) for index in (*keys, *groups, *tested))
+    stated: dict[int, str] = {index: own for index, own in named if isinstance(own, SpelledType)}
+    stated |= _stated_types(reader, query, keys, [*groups, *tested])
     types = dict(stated)
     if not query.keys and len(keys) == len(borrowed_types) == 1:  # Lone columns match whatever their names.
         borrowed_types = dict(zip([folded(reader.names[keys[0]])], borrowed_types.values(), strict=True))
-    declared = reader.key_types()
     untyped = reader.columns_of_nulls()
     for index in (*keys, *groups):
         name = folded(reader.names[index])
@@ -68,7 +76,7 @@ def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str]) -
         if may_borrow and borrowed != "text" and not _has_type(reader, declared.get(name), borrowed):
             types.setdefault(index, borrowed)
     lent = frozenset(types.keys() - stated.keys())
-    return ColumnPlan(keys, groups, delta, types, not query.keys, lent, query.delta_scale or 1, tested)
+    return ColumnPlan(keys, groups, delta, types, not query.keys, lent, query.delta_scale or 1, tested, change)
 
 
 def _has_type(reader: Reader, own: str | None, borrowed: str) -> bool:

@@ -1,7 +1,7 @@
 """Read a data file as typed batches, stopping at a bad row or counting it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +9,7 @@ import pyarrow as pa
 from fast._base.messages import option
 from fast._reading import arrays
 from fast._reading.arrays import Mask
+from fast._reading.changes import marks
 from fast._reading.datasets.filtering import ColumnTypes
 from fast._reading.datasets.plan import ColumnPlan
 from fast._reading.datasets.tally import Tally
@@ -49,8 +50,9 @@ class UpdateReader:
                 column if not place and self._stays_coded(column) else conversion.cleaned(column, self._options)
                 for place, column in enumerate(chunk.columns)
             ]
-            for part in self._in_sorts(self._passing(Chunk(columns, chunk.position, chunk.faults))):
-                if (updates := self._updates(part)).rows:
+            signed = self._by_sign(self._passing(Chunk(columns, chunk.position, chunk.faults)))
+            for sign, part in ((sign, part) for sign, rows in signed for part in self._in_sorts(rows)):
+                if (updates := self._updates(part)._replace(sign=sign)).rows:
                     if not self._options.fold:
                         self._tally.spellings.look([*updates.keys, *updates.labels], self._rows)
                     self._rows += updates.rows
@@ -76,6 +78,21 @@ class UpdateReader:
             self._report(Chunk(columns, chunk.position, chunk.faults), converted, bad, first)
         kept = self._tested.condition.kept([column.values for column in converted], rows) & ~bad
         return _filtered(Chunk(chunk.columns[:first], chunk.position), kept, () if bad.any() else chunk.faults)
+
+    def _by_sign(self, chunk: Chunk) -> list[tuple[int, Chunk]]:
+        """The rows that a feed inserts, and those that it deletes, without the column that says which."""
+        if self._plan.change is None:
+            return [(1, chunk)]
+        *columns, marked = chunk.columns
+        signs, faults = marks.signs(marked), chunk.faults
+        if not signs.all():
+            bad = (signs == 0) & ~reduce(np.logical_and, map(conversion.blank, chunk.columns))
+            if bad.any():
+                unknown = conversion.Converted(marked, bad, partial(marks.complaint, marked))
+                self._report(chunk, [unknown], bad, len(columns))
+                faults = ()
+        rows = Chunk(columns, chunk.position)
+        return [(1, _filtered(rows, signs > 0, faults)), (-1, _filtered(rows, signs < 0))]
 
     def _stays_coded(self, first_key: pa.Array) -> bool:
         """A dictionary's entries are hashed once each. It is kept if they would all go through as they are."""
@@ -109,7 +126,7 @@ class UpdateReader:
         if bad.any():  # The same row may be saved as `"",""`.
             empty |= bad & reduce(np.logical_and, map(conversion.blank, chunk.columns))
             bad &= ~empty
-        if not self._reader.is_text and len(chunk.columns) == key_count:
+        if (not self._reader.is_text or self._plan.change is not None) and len(chunk.columns) == key_count:
             empty = np.zeros_like(empty)  # A typed table's row of nulls is a row, which a sketch skips for itself.
         self._tally.null_keys += int(np.count_nonzero(empty))
         if chunk.faults or bad.any():
