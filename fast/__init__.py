@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fast._base.errors import RowError as RowError
     from fast._estimators.results import Estimate as Estimate
     from fast._estimators.results import Spectrum as Spectrum
+    from fast._following.api import follow as follow
     from fast._functions.algebra import Function as Function
     from fast._functions.catalogue import ENTROPY as ENTROPY
     from fast._functions.catalogue import GNP as GNP
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "_base.errors": "RowError",
     "_jobs.api": "build differing_rows top_keys",
+    "_following.api": "follow",
     "_functions.algebra": "Function",
     "_functions.catalogue": "ENTROPY GNP GOLD L0 L1 L2 LOG function "
     "AtLeast Cap Count Custom Harmonic Lp Mixture SoftCap",

@@ -49,8 +49,8 @@ class Followed(ABC):
     def changes(self, since: Json) -> Parts:
         """What has changed after a position, in any order.
 
-        It may raise `ScanAgain` at any point. The parts so far are then dropped, and `scan` is called. A `ValueError`
-        from reading a part is thrown into the generator, which may answer it so.
+        It may raise `ScanAgain` at any point. The parts so far are then dropped, and `scan` is called. So it is
+        if a part cannot be read, since a bad row may have been deleted since.
         """
 
     @abstractmethod
@@ -76,5 +76,5 @@ class Followed(ABC):
 def read_by(source: Source, reader: Callable[[Source], Reader]) -> Source:
     """A copy of a source whose rows come from this reader. The function may be called more than once."""
     other = copy.copy(source)
-    other.shared = source.shared | {GIVEN_READER: reader}
+    other.shared = source.shared | {GIVEN_READER: lambda opened, _query, _options: reader(opened)}
     return other

@@ -26,7 +26,7 @@ from fast._sketches.one_cell import HarmonicSketch
 from fast._sketches.sketch import Sketch
 from fast._sketches.tower import SymmetricPoissonTower
 from fast._storage.format import MAGIC
-from fast._storage.group_files import COLUMN
+from fast._storage.group_files import COLUMN, lone_sketch
 
 Summary: TypeAlias = Sketch | SketchGroups
 
@@ -81,7 +81,7 @@ def load(source: Source, options: Options, remarks: Remarks) -> Summary:
         return SketchGroups.from_table(rows, [name for name in rows.column_names if name != COLUMN])
     path = source.seekable_path()
     try:
-        return loading.load(path) if source.is_sketch else SketchGroups.load(path)
+        return loading.load(path) if source.is_sketch or lone_sketch(path) else SketchGroups.load(path)
     except ValueError as error:
         raise source.error(str(error).removeprefix(f"{path}: ")) from None
     finally:

@@ -12,7 +12,7 @@ import click
 
 from fast._base import passwords
 from fast._base.messages import with_flags
-from fast.cli.commands import build, compile, diff, estimate, info, plot, top
+from fast.cli.commands import build, compile, diff, estimate, follow, info, plot, top
 from fast.cli.terminal import plain
 
 _ARGUMENTS = "harmonic_sketch.arguments"
@@ -86,17 +86,18 @@ def main() -> None:
     """Estimate distinct counts and other moments of streams with deletions.
 
     An input is a saved sketch or a data file: CSV, TSV, JSON, Parquet, Arrow, ORC, Excel, SQLite, DuckDB or one key a
-    line, plain or compressed. It may also be a folder, a Delta Lake table, a postgresql:// URI, or - for standard
-    input.
+    line, plain or compressed. It may also be a folder, a Delta Lake or Iceberg table, a postgresql:// or s3://
+    URI, or - for standard input.
 
     \b
       harmonic-sketch estimate orders.csv --key item --delta quantity
       harmonic-sketch build monday.csv --key user -o monday.hsk
+      harmonic-sketch follow lake/orders --key customer -o orders.parquet
       harmonic-sketch diff source.parquet export.csv --rows
       harmonic-sketch top orders.csv --key item --delta quantity
     """
 
 
-for _command in (estimate.estimate, build.build, build.merge, diff.diff, top.top, info.info, plot.plot):
+for _command in (estimate.estimate, build.build, build.merge, follow.follow, diff.diff, top.top, info.info, plot.plot):
     main.add_command(_command)
 main.add_command(compile.compile_kernels)

@@ -1,6 +1,8 @@
 """Choose the reader for a file."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import cast
 
@@ -10,7 +12,7 @@ from fast._reading.formats.text import Text
 from fast._reading.options import Options, Query
 from fast._reading.sources.source import Source
 
-#: Under this key, a source's `shared` may hold the function that opens it.
+#: Under this key, a source's `shared` may hold a function to call in place of `open_reader`.
 GIVEN_READER = "reader"
 
 _SUFFIXES = {
@@ -21,7 +23,14 @@ _SUFFIXES = {
     ".ndjson": "jsonl",
     ".json": "jsonl",
 }
-_EXTRAS = {"delta": "delta", "excel": "excel", "sqlite": "database", "postgresql": "database", "duckdb": "duckdb"}
+_EXTRAS = {
+    "delta": "delta",
+    "excel": "excel",
+    "sqlite": "database",
+    "postgresql": "database",
+    "duckdb": "duckdb",
+    "iceberg": "iceberg",
+}
 _CONTROL = bytes(set(range(32)) - set(b"\t\n\r\x1b\x01\x1f"))
 _JSON_START = re.compile(rb'\s*(\[\s*)?\{\s*"[^"\r\n]*"\s*:|\s*\[\s*\]\s*$')
 
@@ -34,15 +43,10 @@ def open_reader(source: Source, query: Query, options: Options) -> Reader:
 
 def _open(source: Source, query: Query, options: Options) -> Reader:
     if GIVEN_READER in source.shared:
-        return cast(Reader, source.shared[GIVEN_READER](source))
+        return cast(Reader, source.shared[GIVEN_READER](source, query, options))
     if source.kind != "text":
-        try:
+        with needing_extra(source):
             return _open_binary(source, query, options)
-        except ModuleNotFoundError as error:
-            if source.kind not in _EXTRAS:
-                raise
-            extra = f"harmonic-sketch[{_EXTRAS[source.kind]}]"
-            raise source.error(f"reading this needs {error.name}. Install it with: pip install '{extra}'") from None
     text = Text(source, options)
     name = options.format or _SUFFIXES.get(source.suffix) or _format_by_content(text, query, options)
     if name == "jsonl":
@@ -56,6 +60,18 @@ def _open(source: Source, query: Query, options: Options) -> Reader:
     from fast._reading.formats.csv.reader import CsvReader
 
     return CsvReader(text, query.named, options, "\t" if name == "tsv" else ",")
+
+
+@contextmanager
+def needing_extra(source: Source) -> Iterator[None]:
+    """Stand around the import of a reader, to name the extra that installs its library."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if source.kind not in _EXTRAS:
+            raise
+        extra = f"harmonic-sketch[{_EXTRAS[source.kind]}]"
+        raise source.error(f"reading this needs {error.name}. Install it with: pip install '{extra}'") from None
 
 
 def is_told_by_content(source: Source, options: Options) -> bool:
@@ -80,6 +96,10 @@ def _open_binary(source: Source, query: Query, options: Options) -> Reader:
             from fast._reading.formats.delta import DeltaReader
 
             return DeltaReader(source)
+        case "iceberg":
+            from fast._reading.formats.iceberg import IcebergReader
+
+            return IcebergReader(source)
         case "excel":
             from fast._reading.formats.excel import ExcelReader
 

@@ -8,26 +8,25 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
-from deltalake.exceptions import DeltaError
 
 from fast._base import arrow, nesting
 from fast._reading import arrays
-from fast._reading.formats.delta_log import DataFile, Snapshot
+from fast._reading.formats.delta_log import DataFile, Snapshot, SomeFiles, reading
 from fast._reading.formats.parquet import ParquetReader
 from fast._reading.formats.reader import Chunk
-from fast._reading.formats.typed import TypedReader, blaming, numbered
+from fast._reading.formats.typed import TypedReader, numbered
 from fast._reading.sources.source import Source
 
-_CAUSE = "this Delta Lake table cannot be read"
 _PHYSICAL_NAME, _ID = b"delta.columnMapping.physicalName", b"delta.columnMapping.id"
 
 
 class DeltaReader(TypedReader):
-    def __init__(self, source: Source) -> None:
-        with blaming(source, _CAUSE, DeltaError):
-            if "delta" not in source.pinned:
+    def __init__(self, source: Source, files: Snapshot | SomeFiles | None = None) -> None:
+        """By default it reads the version that the run began with."""
+        with reading(source):
+            if files is None and "delta" not in source.pinned:
                 source.pinned["delta"] = Snapshot(source)
-        self._snapshot: Snapshot = source.pinned["delta"]
+        self._snapshot: Snapshot | SomeFiles = files or source.pinned["delta"]
         super().__init__(source, self._snapshot.schema)
 
     def describe(self) -> dict[str, object]:
@@ -35,7 +34,7 @@ class DeltaReader(TypedReader):
 
     def read(self, places: Sequence[int]) -> Iterator[Chunk]:
         fields = [self._snapshot.schema.field(place) for place in places]
-        with blaming(self.source, _CAUSE, DeltaError):
+        with reading(self.source):
             yield from numbered(columns for file in self._snapshot.files() for columns in self._batches(file, fields))
 
     def _batches(self, file: DataFile, fields: Sequence[pa.Field]) -> Iterator[list[pa.Array]]:

@@ -14,7 +14,10 @@ from fast._reading.sources.source import Source
 
 _DELTA_LOG = "_delta_log"
 _STREAM_LOG = "_spark_metadata"
-_UNREADABLE_LOGS = {".hoodie": "a Hudi", "metadata/*.metadata.json": "an Iceberg"}
+_UNREADABLE_LOGS = {
+    ".hoodie": ("a Hudi", "Export it first"),
+    "metadata/*.metadata.json": ("an Iceberg", "Give its .metadata.json file, or iceberg://CATALOG/NAMESPACE.TABLE"),
+}
 # What lies between a table's root and its files: partitions, Delta's random prefixes and changes, Iceberg's data.
 _INNER_FOLDER = re.compile(r".+=.*|[A-Za-z0-9]{2}|_change_data|_delta_log|data")
 
@@ -37,9 +40,9 @@ def is_stream(folder: Location) -> bool:
 
 def check_folder(folder: Location) -> None:
     """Refuse a table that cannot be read, or whose log lists a file that is gone."""
-    for log, kind in _UNREADABLE_LOGS.items():
+    for log, (kind, advice) in _UNREADABLE_LOGS.items():
         if any(folder.glob(log)):
-            raise InputError(f"{folder}: this is {kind} table, whose files may hold deleted rows. Export it first.")
+            raise InputError(f"{folder}: this is {kind} table, whose files may hold deleted rows. {advice}.")
     for parts in sorted(_committed(folder)) if is_stream(folder) else ():
         if not folder.joinpath(*parts).exists():
             raise InputError(f"{folder}: {_STREAM_LOG} lists {'/'.join(parts)}, which is missing.")

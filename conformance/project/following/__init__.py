@@ -1,0 +1,1 @@
+"""Following a table: each source, the state and the command."""
