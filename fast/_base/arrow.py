@@ -6,9 +6,14 @@ import pyarrow as pa
 from fast._base import nesting, pandas_periods
 from fast._base.types import Array, Flags
 
+# The commonest types, which a wide table would otherwise pay to look into for each column.
+_PLAIN = {kind.id for kind in (pa.int32(), pa.int64(), pa.float64(), pa.string(), pa.large_string(), pa.timestamp("s"))}
+
 
 def decoded(array: pa.Array) -> pa.Array:
     """The array with any dictionary, run-length coding or views of text undone. pandas' periods become text."""
+    if array.type.id in _PLAIN:
+        return array
     if isinstance(array, pa.ExtensionArray) and (unit := pandas_periods.frequency(pa.field("", array.type))):
         return pandas_periods.as_text(array, unit)
     if pa.types.is_dictionary(array.type):

@@ -71,11 +71,12 @@ class DuckdbReader(TypedReader):
 
 
 def _connect(path: Path) -> duckdb.DuckDBPyConnection:
-    """Limit the threads, unless this process has the file open already. They are then its owner's to choose."""
-    if pa.cpu_count() < (os.cpu_count() or 1):
+    """Limit the threads, unless this process has the file open already. DuckDB then wants its owner's settings."""
+    limits = [{"threads": threads.count()}] if pa.cpu_count() < (os.cpu_count() or 1) else []
+    for config in (*limits, {}):
         with suppress(duckdb.ConnectionException):
-            return duckdb.connect(path, read_only=True, config={"threads": threads.count()})
-    return duckdb.connect(path, read_only=True)
+            return duckdb.connect(path, read_only=True, config=config)
+    return duckdb.connect(path).execute("BEGIN TRANSACTION READ ONLY")
 
 
 def _tables(connection: duckdb.DuckDBPyConnection) -> list[Table]:

@@ -8,7 +8,14 @@ from fast._reading.formats.scans import count_lines
 from fast._reading.formats.text import TextBlock
 from fast._reading.sources.source import Source
 
-_FOOTER = re.compile(rb"(?<![^\r\n])\((\d{1,18}) rows?(?: affected)?\)\s*\Z")
+_IN_PSQL = "rows?|Zeilen?|lignes?|filas?|riga|righe|linhas?|rad|rader|строка|строки|строк|行|行记录"
+_COUNTS = (
+    rf"\(\d+ (?:{_IN_PSQL})\)",
+    r"\(\d+ row(?:s|\(s\))? affected\)",  # SQL Server
+    r"\d+ rows? selected\.",  # Oracle
+    r"\d+ rows? in set \([\d.,]+ sec\)",  # MySQL
+)
+_FOOTER = re.compile(rf"(?<![^\r\n])(?=\(?(\d{{1,18}}) )(?:{'|'.join(_COUNTS)})\s*\Z".encode())
 _TAIL = 256
 
 

@@ -46,16 +46,15 @@ class LooseReader(Reader):
 
     def mixed_types(self) -> dict[str, str]:
         kinds: list[set[str]] = [set() for _ in self.names]
-        with_fractions = set()
+        marks: list[set[str]] = [set() for _ in self.names]
         for batch, _ in self.read(range(len(self.names))) if self.names and self.can_read_all() else ():
             for place, column in enumerate(batch):
                 for array in (array for array in column if array.null_count < len(array)):
                     kinds[place].add(str(loose_type_of(array.type)))
-                    if array.type == pa.string() and mixed.has_fractions(array):
-                        with_fractions.add(place)
+                    marks[place] |= mixed.decimal_marks(array) if array.type == pa.string() else set()
         return {
-            folded(name): mixed.MixedType(found, place in with_fractions)
-            for place, (name, found) in enumerate(zip(self.names, kinds, strict=True))
+            folded(name): mixed.MixedType(found, own)
+            for name, found, own in zip(self.names, kinds, marks, strict=True)
             if mixed.is_mixed(found)
         }
 
@@ -77,7 +76,10 @@ class LooseReader(Reader):
 
     def chunks(self, selection: Selection) -> Iterator[Chunk]:
         for batch, numbers in self.read(selection.columns):
-            columns = batch if selection.delta is None else [*batch[:-1], self.as_deltas(batch[-1])]
+            columns = list(batch)
+            if selection.delta is not None:
+                place = selection.columns.index(selection.delta)
+                columns[place] = self.as_deltas(columns[place])
             named = zip(selection.columns, columns, strict=True)
             yield from _split(
                 [_as_text(c) if index in selection.as_text else _merged(c) for index, c in named], numbers

@@ -1,6 +1,7 @@
 """Read Parquet, a batch of rows at a time."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import pyarrow as pa
@@ -47,6 +48,10 @@ class ParquetReader(TypedReader):
         return None if self._times.has_open_units(range(len(self._times.schema))) else super().declared_types()
 
     def columns_of_nulls(self) -> set[str]:
+        return self._stored_nulls | super().columns_of_nulls()
+
+    @cached_property
+    def _stored_nulls(self) -> set[str]:
         """A writer gives such a column whatever type it likes."""
 
         def is_empty(leaf: int) -> bool:
@@ -56,8 +61,7 @@ class ParquetReader(TypedReader):
             )
 
         leaves = enumerate(self._metadata.schema)
-        empty = {folded(column.path) for leaf, column in leaves if column.path == column.name and is_empty(leaf)}
-        return empty | super().columns_of_nulls()
+        return {folded(column.path) for leaf, column in leaves if column.path == column.name and is_empty(leaf)}
 
     def chunks(self, selection: Selection) -> Iterator[Chunk]:
         self._first_key = self.names[selection.columns[0]]
@@ -108,7 +112,7 @@ class ParquetReader(TypedReader):
     def _batches(self, places: Sequence[int], int96_unit: str) -> Iterator[list[pa.Array]]:
         stored = self._times.schema.names
         names = list(dict.fromkeys(stored[place] for place in places))
-        picks = [(stored[place], stored[:place].count(stored[place])) for place in places]
+        picks = [(stored[at], self._times.schema.get_all_field_indices(stored[at]).index(at)) for at in places]
 
         def decoded(run: list[int]) -> Iterator[pa.RecordBatch]:
             rows = self._batch_rows(run, names)

@@ -72,7 +72,7 @@ class Times:
 
     def _rebased(self, place: int, column: pa.Array) -> pa.Array:
         try:
-            return self._calendar.rebased(column, self.schema.names[place], place in self._int96)
+            return self._calendar.rebased(column, self.schema.field(place).name, place in self._int96)
         except ValueError as error:
             raise self._source.error(str(error)) from None
 
@@ -102,7 +102,7 @@ class Times:
         yield Chunk(columns, coarse.position)
 
     def _error(self, place: int, reason: str) -> InputError:
-        return self._source.error(f"column {quoted(self.schema.names[place])} {reason}.")
+        return self._source.error(f"column {quoted(self.schema.field(place).name)} {reason}.")
 
 
 def _written_fields(metadata: Mapping[bytes, bytes], schema: pa.Schema) -> dict[int, pa.Field]:

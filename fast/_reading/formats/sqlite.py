@@ -113,7 +113,7 @@ def _own_names(cursor: Cursor, select: str, nested: list[str]) -> list[str]:
     cursor.adbc_statement.set_options(**{"adbc.sqlite.query.batch_rows": 1})
     cursor.execute(select)
     own = [column[0] for column in cursor.description or ()]
-    return [new if new.lower() in ("true", "false") else old for old, new in zip(nested, own, strict=True)]
+    return [new if own.count(new) == 1 else old for old, new in zip(nested, own, strict=True)]
 
 
 def _without_bad_text(chunk: Chunk, names: Sequence[str]) -> Chunk:

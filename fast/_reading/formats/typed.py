@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from operator import add
 
 import numpy as np
@@ -18,7 +18,7 @@ from fast._reading.faults import quoted
 from fast._reading.formats import numerics
 from fast._reading.formats.reader import Chunk, Reader, Selection
 from fast._reading.sources.source import Source
-from fast._reading.values import schemas
+from fast._reading.values.key_types import NESTED, key_type_of
 from fast._rows import whole_rows
 from fast._rows.indexes import range_indexes
 from fast._rows.whole_rows import folded
@@ -40,6 +40,10 @@ class _Column:
     stored: int | None
     fields: tuple[int, ...] = ()
     index: range = range(0)
+
+    @cached_property
+    def key_type(self) -> str | None:
+        return key_type_of(self.type)
 
 
 class TypedReader(Reader):
@@ -74,9 +78,8 @@ class TypedReader(Reader):
         return [arrow.without_views(_uncoded(column.type)) for column in self._columns]
 
     def key_types(self) -> dict[str, str]:
-        types = schemas.key_types(map(pa.field, self.names, (column.type for column in self._columns)))
-        unknown = self.columns_of_nulls()
-        return {name: key_type for name, key_type in types.items() if name not in unknown}
+        named, unknown = zip(map(folded, self.names), self._columns, strict=True), self.columns_of_nulls()
+        return {name: column.key_type for name, column in named if column.key_type and name not in unknown}
 
     def columns_of_nulls(self) -> set[str]:
         named = zip(self.names, self._columns, strict=True)
@@ -84,6 +87,8 @@ class TypedReader(Reader):
 
     def check_key(self, index: int) -> None:
         kind = self._columns[index].type
+        if self._columns[index].key_type not in (None, *NESTED):
+            return
         try:
             with suppress(pa.ArrowException):  # Arrow cannot make a null of every type. The rows will tell.
                 key_columns(pa.nulls(1, kind))
@@ -112,8 +117,9 @@ class TypedReader(Reader):
 
     def _note_unnamed_index(self, selection: Selection) -> None:
         """Rows' numbers mean nothing, but an index of names or times is data."""
+        used = {*self._data_columns, *selection.columns}
         for index, column in enumerate(self._columns):
-            is_left_out = not column.fields and index not in (*self._data_columns, *selection.columns)
+            is_left_out = not column.fields and index not in used
             if is_left_out and not pa.types.is_integer(column.type):
                 name = self.names[index]
                 self.source.note(

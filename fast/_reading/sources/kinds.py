@@ -1,6 +1,10 @@
 """Know what a file is by its first bytes."""
 
+import os
 import re
+import sys
+from contextlib import suppress
+from pathlib import Path
 
 from fast._storage.format import MAGIC
 
@@ -39,6 +43,16 @@ _PROMISES = {
 
 def kind_of(head: bytes) -> str:
     return next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), "text")
+
+
+def is_held_by_duckdb(path: Path) -> bool:
+    """Look through a descriptor that this process already has, since closing a new one would release DuckDB's lock."""
+    with suppress(OSError):
+        for entry in Path("/dev/fd").iterdir() if "duckdb" in sys.modules and path.is_file() else ():
+            with suppress(OSError):
+                if os.path.samestat(os.fstat(descriptor := int(entry.name)), path.stat()):
+                    return kind_of(os.pread(descriptor, HEAD_SIZE, 0)) == "duckdb"
+    return False
 
 
 def objection(head: bytes, kind: str, suffix: str) -> str | None:

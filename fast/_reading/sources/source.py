@@ -199,6 +199,10 @@ class Source:
         self._stream = self._expansion = None
 
     def _recognised(self) -> str:
+        if isinstance(self.path, Path) and kinds.is_held_by_duckdb(self.path):
+            self._status = self.path.stat()
+            self.size = self._status.st_size
+            return "duckdb"
         try:
             head = self.stream.peek(kinds.HEAD_SIZE)
             kind = kinds.kind_of(head)

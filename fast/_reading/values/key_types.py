@@ -1,5 +1,6 @@
 """The types that a key can be read as, and the reading of text as one of them."""
 
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -15,6 +16,23 @@ NUMBERS = frozenset({"integer", "float", "float32", "decimal"})
 NESTED = frozenset({"list", "map", "struct", "json"})
 
 _UUID = "(?i)[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}"
+_TEXTS = {kind.id for kind in (pa.string(), pa.large_string(), pa.string_view())}
+_BYTES = {kind.id for kind in (pa.binary(), pa.large_binary(), pa.binary_view(), pa.binary(1))}
+_EXTENSIONS = {"arrow.json": "text", "arrow.bool8": "boolean", "arrow.uuid": "uuid"}
+_TESTS: dict[str, Callable[[pa.DataType], bool]] = {
+    "text": lambda kind: kind.id in _TEXTS,
+    "integer": pa.types.is_integer,
+    "float": pa.types.is_float64,
+    "float32": pa.types.is_float32,
+    "decimal": pa.types.is_decimal,
+    "boolean": pa.types.is_boolean,
+    "date": pa.types.is_date,
+    "time": pa.types.is_time,
+    "binary": lambda kind: kind.id in _BYTES,
+    "map": pa.types.is_map,
+    "struct": pa.types.is_struct,
+    "list": lambda kind: pa.types.is_nested(kind) and not pa.types.is_union(kind),
+}
 
 
 class KeyType(str):
@@ -38,23 +56,9 @@ def key_type_of(kind: pa.DataType) -> KeyType | None:
         return key_type_of(kind.value_type)
     if test.is_timestamp(kind):
         return KeyType("instant" if kind.tz else "datetime", kind)
-    extension = getattr(kind, "extension_name", None)
-    tests = {
-        "text": is_text(kind) or extension == "arrow.json",
-        "binary": kind in (pa.binary(), pa.large_binary(), pa.binary_view()) or test.is_fixed_size_binary(kind),
-        "integer": test.is_integer(kind),
-        "float": test.is_float64(kind),
-        "float32": test.is_float32(kind),
-        "decimal": test.is_decimal(kind),
-        "boolean": test.is_boolean(kind) or extension == "arrow.bool8",
-        "date": test.is_date(kind),
-        "time": test.is_time(kind),
-        "uuid": extension == "arrow.uuid",
-        "map": test.is_map(kind),
-        "struct": test.is_struct(kind),
-        "list": test.is_nested(kind) and not test.is_union(kind),
-    }
-    return next((KeyType(name, kind) for name, holds in tests.items() if holds), None)
+    name = _EXTENSIONS.get(getattr(kind, "extension_name", ""))
+    name = name or next((name for name, holds in _TESTS.items() if holds(kind)), None)
+    return None if name is None else KeyType(name, kind)
 
 
 def loose_type_of(kind: pa.DataType) -> KeyType | None:
@@ -69,7 +73,7 @@ def arrow_type(key_type: str | None) -> pa.DataType:
 
 
 def is_text(kind: pa.DataType) -> bool:
-    return kind in (pa.string(), pa.large_string(), pa.string_view())
+    return kind.id in _TEXTS
 
 
 def is_any_number(key_type: str) -> bool:
@@ -106,7 +110,7 @@ def _converted(text: pa.Array, key_type: str, mark: str | None, conventions: Con
         case "text":
             return text
         case mixed.MixedType():
-            return mixed.respelled(text, key_type)
+            return mixed.respelled(text, key_type, mark)
         case "binary":
             return binary.unescaped(text)
         case "hex" | "base64":

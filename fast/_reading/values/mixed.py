@@ -14,7 +14,6 @@ from fast._reading import arrays
 from fast._reading.values.time_spellings import DATE, TIME
 
 _WHOLE = r"-?(0|[1-9][0-9]*)"
-_FRACTION = rf"{_WHOLE}\.[0-9]+"
 _POWER = rf"{_WHOLE}(\.[0-9]+)?[eE][-+][0-9]{{1,3}}"
 
 
@@ -22,12 +21,12 @@ class MixedType(str):
     """The key type "mixed", with the types that the column holds besides text."""
 
     kinds: frozenset[str]
-    #: Whether it has text like `1.10`, whose last zero must then count.
-    keeps_zeros: bool
+    #: The decimal marks in its text. With text like `1.10` a last zero counts, and with `2,5` a comma is no point.
+    marks: frozenset[str]
 
-    def __new__(cls, kinds: Iterable[str], keeps_zeros: bool = False) -> Self:
+    def __new__(cls, kinds: Iterable[str], marks: Iterable[str]) -> Self:
         self = super().__new__(cls, "mixed")
-        self.kinds, self.keeps_zeros = frozenset(kinds), keeps_zeros
+        self.kinds, self.marks = frozenset(kinds), frozenset(marks)
         return self
 
 
@@ -37,15 +36,18 @@ def is_mixed(kinds: set[str]) -> bool:
     return not is_alike and kinds <= {"text", "integer", "float", "boolean", "date", "datetime", "time"}
 
 
-def has_fractions(text: pa.Array) -> bool:
-    return bool(arrays.matches(text, _FRACTION).any())
+def decimal_marks(text: pa.Array) -> set[str]:
+    return {mark for mark in ".," if arrays.matches(text, rf"{_WHOLE}[{mark}][0-9]+").any()}
 
 
-def respelled(text: pa.Array, kind: MixedType) -> pa.Array:
+def respelled(text: pa.Array, kind: MixedType, mark: str | None) -> pa.Array:
     if kind.kinds & {"integer", "float"}:
+        if mark != "." and "," not in kind.marks:  # With no `mark`, 1,200 may be a whole number, and is left.
+            digits = "[0-9]+" if mark else "[0-9]{1,2}|[0-9]{4,}"
+            text = pc.replace_substring_regex(text, rf"^({_WHOLE}),((?:{digits})(?:[eE][-+][0-9]+)?)$", r"\1.\3")
         text = arrays.respelled(text, arrays.matches(text, _POWER), lambda power: f"{Decimal(power):f}".encode())
-        text = pc.replace_substring_regex(text, rf"^({_WHOLE})\.0{'' if kind.keeps_zeros else '+'}$", r"\1")
-        if not kind.keeps_zeros:
+        text = pc.replace_substring_regex(text, rf"^({_WHOLE})\.0{'' if '.' in kind.marks else '+'}$", r"\1")
+        if "." not in kind.marks:
             text = pc.replace_substring_regex(text, rf"^({_WHOLE}\.[0-9]*[1-9])0+$", r"\1")
     if "boolean" in kind.kinds:
         text = arrays.respelled(text, arrays.matches(text, "TRUE|True|FALSE|False"), lambda word: word.lower().encode())

@@ -28,6 +28,12 @@ _PARTS = (
     r"^(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? +)?(?P<date>(?:[0-9A-Z]+[-./, ]+){2}\d+)"
     rf"(?:(?:T|:|,? +){_CLOCK} *(?P<zone>.*))?$"
 )
+#: ISO's basic form, 20240131T173000Z, and that of C and Unix, Wed Jan 31 17:30:00 UTC 2024.
+_RARE_FORMS = {
+    r"^(\d{4})(\d\d)(\d\d)(T.*)?$": r"\1-\2-\3\4",
+    r"^(\d{4}-\d\d-\d\dT\d\d)(\d\d)(\d\d)": r"\1:\2:\3",
+    r"^[A-Z]{3} ([A-Z]{3} +\d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$": r"\1 \3 \2",
+}
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})([-./])(?P<month>\d\d?|[A-Z]+)\2(?P<day>\d\d?)")
 _NAMED_MONTH = (
     re.compile(r"(?P<day>\d\d?)(?:ST|ND|RD|TH)?[-./ ]+(?P<month>[A-Z]+)[-./, ]+(?P<year>\d{4})"),
@@ -64,8 +70,12 @@ def clocks_in_iso(text: pa.Array) -> pa.Array:
 
 
 def _split(text: pa.Array, pattern: str) -> list[pa.Array]:
-    parts: list[pa.Array] = pc.extract_regex(pc.ascii_upper(pc.utf8_trim_whitespace(text)), pattern).flatten()
-    return parts
+    text = pc.ascii_upper(pc.utf8_trim_whitespace(text))
+    if (found := pc.extract_regex(text, pattern)).null_count > text.null_count:
+        for rare, usual in _RARE_FORMS.items():
+            text = pc.replace_substring_regex(text, rare, usual)
+        found = pc.extract_regex(text, pattern)
+    return list(found.flatten())
 
 
 def _joined(*parts: pa.Array) -> pa.Array:

@@ -58,9 +58,9 @@ def by_arrow(
     floats = [column for column in columns if column.type == pa.float64()]
     if len(table) != count or (floats and (_holds(data, _LONG_NUMBER) or not all(map(_is_exact, floats)))):
         return None
-    if selection.delta is not None and columns[-1].type == pa.float64() and _holds(data, _LONG_DELTA):
+    named = list(zip(selection.columns, columns, strict=True))
+    if any(index == selection.delta and column.type == pa.float64() and _holds(data, _LONG_DELTA) for index, column in named):
         return None
-    named = zip(selection.columns, columns, strict=True)
     return [column.cast(pa.string()) if index in selection.as_text else column for index, column in named]
 
 

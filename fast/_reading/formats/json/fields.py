@@ -56,7 +56,7 @@ class Field:
 
     def mixed_type(self) -> MixedType | None:
         kinds = {_NAMES.get(kind, "struct") for kind in self.kinds}
-        return MixedType(kinds, keeps_zeros=True) if is_mixed(kinds) else None  # JSON's numbers are text already.
+        return MixedType(kinds, ".,") if is_mixed(kinds) else None  # JSON's numbers are text already.
 
     def value_in(self, record: dict[str, Any]) -> Any:
         """Return the value, or `None`. A top-level field whose name has dots in it comes before a nested one."""

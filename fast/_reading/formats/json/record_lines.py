@@ -1,7 +1,9 @@
 """Turn a JSON array of records, or pretty-printed objects, into JSON Lines as it is read, so that memory stays flat."""
 
+import json
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -19,7 +21,18 @@ _QUOTE, _COMMA, _LF, _CR, _SPACE, _TAB, _OPEN, _CLOSE = b'",\n\r \t[]'
 
 
 def layout_of(head: bytes) -> str | None:
-    return next((layout for layout, start in _STARTS.items() if start.match(head)), None)
+    layout = next((layout for layout, start in _STARTS.items() if start.match(head)), None)
+    return layout or ("objects" if _has_run_on_objects(head) else None)
+
+
+def _has_run_on_objects(head: bytes) -> bool:
+    """Tell whether the first line holds a whole object and starts another, as Amazon's Firehose writes them."""
+    if not (line := re.match(rb'\s*(\{\s*"[^\r\n]*)', head)):
+        return False
+    text = line[1].decode(errors="replace")
+    with suppress(ValueError, RecursionError):
+        return text[json.JSONDecoder().raw_decode(text)[1] :].lstrip().startswith("{")
+    return False
 
 
 class RecordLines:
