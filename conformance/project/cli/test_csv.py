@@ -217,10 +217,21 @@ def test_one_column_that_holds_separators_is_not_cut_below_a_title(separator, st
 
 
 @pytest.mark.parametrize("name", ["data.csv", "data.txt"])
-@pytest.mark.parametrize("footer", ["(2 rows)\n", "(2 rows)\r\n\r\n", "\n(2 rows affected)"])
+@pytest.mark.parametrize(
+    "footer",
+    [
+        "(2 rows)\n",
+        "(2 rows)\r\n\r\n",
+        "\n(2 rows affected)",
+        "(2 row(s) affected)",
+        "(2 строки)",
+        "2 rows selected.",
+        "2 rows in set (0.01 sec)",
+    ],
+)
 def test_a_count_of_rows_below_one_column_is_left_out(name, footer):
     header = "k\n" if name == "data.csv" else ""
     reading = read(f"{header}(1 row)\nb\n{footer}", name=name)
     assert reading.rows == [("(1 row)",), ("b",)]
-    assert "left out the last line, '(2 rows" in reading.notes[-1]
+    assert f"left out the last line, {footer.strip()!r}" in reading.notes[-1]
     assert read(f"{header}a\n(90 rows)\n", name=name).rows == [("a",), ("(90 rows)",)]

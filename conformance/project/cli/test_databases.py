@@ -204,9 +204,9 @@ def test_all_the_readings_of_a_job_see_one_version_of_sqlite_and_writers_go_on(m
 
 
 def test_sqlite_columns_may_be_called_true_and_false():
-    write_sqlite("""CREATE TABLE t ("true", "False", column3); INSERT INTO t VALUES ('a', 'b', 'c')""")
+    write_sqlite("""CREATE TABLE t ("true", "False", column1); INSERT INTO t VALUES ('a', 'b', 'c')""")
     for rows in (fast.read("a.db"), fast.read("a.db", query="SELECT * FROM t")):
-        assert pa.table(rows).to_pylist() == [{"true": "a", "False": "b", "column3": "c"}]
+        assert pa.table(rows).to_pylist() == [{"true": "a", "False": "b", "column1": "c"}]
 
 
 def test_sqlite_text_that_is_not_utf8_is_a_bad_row():
@@ -239,3 +239,14 @@ def test_a_duckdb_file_that_the_caller_has_open_keeps_its_settings(threads, monk
         before = connection.execute("FROM duckdb_settings()").fetchall()
         assert built("a.duckdb") == sketch_of([1])
         assert connection.execute("FROM duckdb_settings()").fetchall() == before
+
+
+def test_a_duckdb_file_that_the_caller_is_writing_is_read_and_stays_theirs():
+    with duckdb.connect("a.duckdb") as connection:
+        connection.execute("CREATE TABLE t AS SELECT 1; CREATE SEQUENCE s; BEGIN; INSERT INTO t VALUES (2)")
+        assert built("a.duckdb") == sketch_of([1])
+        assert "read-only" in failure("""estimate a.duckdb --query "SELECT nextval('s')" """)
+        connection.execute("COMMIT")
+        assert built("a.duckdb") == sketch_of([1, 2])
+        other = [sys.executable, "-c", "import duckdb; duckdb.connect('a.duckdb')"]
+        assert "lock" in subprocess.run(other, capture_output=True, text=True, check=False).stderr

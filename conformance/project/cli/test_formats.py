@@ -251,6 +251,7 @@ def test_text_that_is_not_utf8_is_its_bytes():
 def test_a_json_delta_keeps_all_its_digits():
     write("a.jsonl", '{"k": "a", "d": 98765432109876.57}\n')
     assert built("a.jsonl -k k -d d --delta-scale 100") == sketch_of(["a"], [9876543210987657])
+    assert built("a.jsonl -k k -d d --delta-scale 100 --where \"k = 'a'\"") == sketch_of(["a"], [9876543210987657])
     write("a.jsonl", '{"k": "a", "d": 1.0000000000000001}\n')
     assert "not a whole number" in failure("estimate a.jsonl -k k -d d")
 

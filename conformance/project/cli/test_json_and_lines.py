@@ -198,7 +198,9 @@ def test_reading_never_runs_far_ahead_of_the_rows_handed_on(name, row, pack):
 
 
 @pytest.mark.parametrize("name", ["data.json", "data.jsonl", "data"])
-@pytest.mark.parametrize(("indent", "gap"), [(2, "\n"), (0, "\r\n\r\n"), ("\t", ""), (2, ",\n")])
+@pytest.mark.parametrize(
+    ("indent", "gap"), [(2, "\n"), (0, "\r\n\r\n"), ("\t", ""), (2, ",\n"), (None, ""), (None, " ")]
+)
 def test_pretty_printed_objects_one_after_another(name, indent, gap):
     records = [{"k": 'a}"\\', "in": {"x": [1, {}]}, "n": 1}, {}, {"k": "b ,{", "n": -2}]
     content = gap.join(json.dumps(record, indent=indent) for record in records)

@@ -16,10 +16,12 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from deltalake import DeltaTable, write_deltalake
 from pyarrow import csv, feather, fs, orc
 
 import fast
-from conformance.project.cli.helpers import built, failure, run, whole_rows, write, write_parquet
+from conformance.project.cli.helpers import built, failure, run, sketch_of, whole_rows, write, write_parquet
+from conformance.project.following.helpers import followed, local_catalog
 from fast._base import objects, passwords
 from fast._reading.sources import source
 
@@ -173,6 +175,49 @@ def test_what_is_missing_damaged_or_behind_its_log_is_named(bucket):
     assert "cut short or damaged" in failure(f"estimate {bucket.upload('cut.parquet')}")
     write_sqlite("t.sqlite")
     assert "latest changes are in" in failure(f"estimate {bucket.upload('t.sqlite', write('t.sqlite-wal', 'x'))}")
+
+
+def holds_no_key(name):
+    """Look at a file's bytes, and at the metadata, which may be compressed in them."""
+    data = Path(name).read_bytes() + repr(pq.read_metadata(name).metadata).encode()
+    return not any(os.environ[key].encode() in data for key in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"))
+
+
+def test_a_folder_is_followed(bucket):
+    uri = bucket.upload(write("logs/day=1/a.csv", "k,n\na,1\n").partition("/")[0])
+    followed(f"{uri} -k k -g day")
+    bucket.upload(write("logs/day=2/b.csv", "k,n\nb,1\n"))
+    assert "again" not in followed(f"{uri} -k k -g day")
+    assert dict(fast.SketchGroups.load(bucket.upload("state.parquet"))) == {1: sketch_of(["a"]), 2: sketch_of(["b"])}
+    assert holds_no_key("state.parquet")
+    assert "local" in failure(f"follow {uri} -o {bucket.uri}/other.parquet")
+
+
+def test_a_delta_table_is_read_and_followed(bucket, monkeypatch):
+    uri, options = f"{bucket.uri}/lake", objects.deltalake_options()
+    table = TABLE.append_column("p", [["a b", "x%41/é", "a b", None]])
+    write_deltalake(uri, table, partition_by="p", storage_options=options)
+    assert built(uri) == whole_rows(table)
+    followed(uri)
+    DeltaTable(uri, storage_options=options).delete("n = 1")
+    assert "again" not in followed(uri)
+    assert fast.load("state.parquet") == whole_rows(table.slice(1))
+    assert holds_no_key("state.parquet")
+    assert f"part of the Delta Lake table {uri}," in failure(f"estimate '{uri}/p=a%20b'")
+
+
+def test_an_iceberg_table_is_read_and_followed(bucket):
+    with local_catalog(".") as catalog:
+        catalog.properties |= objects.iceberg_properties()
+        table = catalog.create_table("shop.t", TABLE.schema, location=f"{bucket.uri}/t")
+        table.append(TABLE)
+        assert built(table.metadata_location) == built("iceberg://local/shop.t") == whole_rows(TABLE)
+        followed("iceberg://local/shop.t")
+        table.append(TABLE.slice(3))
+        assert "again" not in followed(table.metadata_location)
+    assert fast.load("state.parquet") == whole_rows(TABLE) + whole_rows(TABLE.slice(3))
+    assert holds_no_key("state.parquet")
+    assert "an Iceberg table" in failure(f"estimate {bucket.uri}/t")
 
 
 def test_outputs_stay_local(bucket):

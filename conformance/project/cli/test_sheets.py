@@ -78,6 +78,8 @@ def test_a_huge_duration_is_an_error_with_its_place(days):
 def test_a_delta_has_the_15_digits_that_a_sheet_shows():
     write_sheet([["k", "d"], [0.1 + 0.7, 1.1 * 3], ["b", 0.1 + 0.7], ["c", 7]])
     assert built("a.xlsx -k k -d d --delta-scale 100") == sketch_of([0.1 + 0.7, "b", "c"], [330, 80, 700])
+    write_sheet([["k", "d"], ["b", 0.1 + 0.7], ["c", 7]])
+    assert built("a.xlsx -k k -d d --delta-scale 100 --where \"k = 'b'\"") == sketch_of(["b"], [80])
     write_sheet([["k", "d"], ["a", 3.3000000000001]])
     assert "not a whole number" in failure("estimate a.xlsx -k k -d d --delta-scale 100")
 
@@ -120,3 +122,15 @@ def test_text_like_a_number_stays_text_beside_numbers():
     assert not are_identical(f"a.xlsx {write('a.csv', 'k,v' + chr(10) + '1,1.1' + chr(10) + '2,2.5')}")
     run("build a.xlsx -o a.hsk")
     assert are_identical("a.xlsx a.hsk")
+
+
+def test_a_column_of_several_types_equals_its_csv_with_decimal_commas():
+    write_sheet([["k", "v"], [1, 2.5], [2, "n/a"], [3, 1.2]])
+    write("a.csv", "k;v\n1;2,50\n2;n/a\n3;1,2\n")
+    write("thousands.csv", "k;v\n1;2,5\n2;n/a\n3;1,200\n")
+    assert are_identical("a.xlsx a.csv") and are_identical("a.xlsx thousands.csv --decimal-mark ,")
+    assert not are_identical("a.xlsx thousands.csv")
+    write_sheet([["k", "v"], [1, "2,50"], [2, "n/a"], [3, 1.2]])
+    assert not are_identical(
+        f"a.xlsx {write('a.csv', 'k;v' + chr(10) + '1;2.5' + chr(10) + '2;n/a' + chr(10) + '3;1.2')}"
+    )

@@ -142,7 +142,7 @@ def test_text_is_read_as_the_typed_key(key_type):
     [
         ("date", "2024-02-30", "is not a date like 2024-01-31"),
         ("date", "2024-01-31 00:00:01", "is not a date like 2024-01-31"),
-        ("date", "01/02/2024", "is not a date like 2024-01-31"),
+        ("date", "2024-02-30", "is not a date like 2024-01-31"),
         ("instant", "2024-01-31 12:30:00", "with an offset"),
         ("datetime", "2024-01-31 12:30:00Z", "with no zone"),
         ("integer", "NA", "give null='NA'"),

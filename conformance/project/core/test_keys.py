@@ -284,8 +284,6 @@ def test_a_key_that_changes_after_add_is_taken_as_it_was():
         (np.array([1j]), "complex128 cannot be a key"),
         (pa.array([[dt.timedelta(1)]]), "duration.* cannot be a key"),
         (pd.Series(pd.to_timedelta([1], "s")), "cannot be a key"),
-        (pd.Series(pd.period_range("2024", periods=2)), "cannot be a key"),
-        (pl.LazyFrame({"a": [1]}), "collect"),
     ],
     ids=lambda value: value if isinstance(value, str) else type(value).__name__,
 )

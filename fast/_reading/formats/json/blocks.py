@@ -59,7 +59,10 @@ def by_arrow(
     if len(table) != count or (floats and (_holds(data, _LONG_NUMBER) or not all(map(_is_exact, floats)))):
         return None
     named = list(zip(selection.columns, columns, strict=True))
-    if any(index == selection.delta and column.type == pa.float64() and _holds(data, _LONG_DELTA) for index, column in named):
+    if any(
+        index == selection.delta and column.type == pa.float64() and _holds(data, _LONG_DELTA)
+        for index, column in named
+    ):
         return None
     return [column.cast(pa.string()) if index in selection.as_text else column for index, column in named]
 
