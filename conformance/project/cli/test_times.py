@@ -91,7 +91,7 @@ def test_a_zone_makes_local_times_and_instants_one():
     for name in ("local", "utc"):
         assert built(f"{name}.parquet --key-type instant --zone Europe/Oslo") == sketch_of(instants)
         assert built(f"{name}.parquet --key-type datetime --zone Europe/Oslo") == sketch_of(local)
-    write("a.csv", "at\n" + "".join(f"{time}\n" for time in local[:3]))
+    write("a.csv", "at\n" + "".join(f"{time or ''}\n" for time in local))
     assert "--zone" in failure("diff a.csv utc.parquet -k at")
     assert are_identical("a.csv utc.parquet -k at --zone Europe/Oslo")
     for time in ("2024-03-31 02:30", "2024-10-27 02:30"):
