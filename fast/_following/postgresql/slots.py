@@ -26,6 +26,7 @@ Result = TypeVar("Result")
 #: How many seconds to wait for a slot that is in use, as it is for a moment after a run was killed.
 PATIENCE = 10.0
 _PAUSE = 0.05
+_ATTEMPTS = 5
 _BATCH_BYTES = 4 << 20
 _IN_USE, _EXISTS, _FORBIDDEN, _NOT_FOUND, _NOT_READY = "55006", "42710", "42501", "42704", "55000"
 _STATUS = """
@@ -85,15 +86,25 @@ class Slot:
     def messages(self, session: Session, end: str) -> Iterator[pa.Array]:
         """Yield batches of messages, from the slot's position to `end` or just after."""
         arguments = f"'{self.name}', '{end}', NULL, 'proto_version', '1', 'publication_names', '{self.name}'"
+        query = f"SELECT data FROM pg_logical_slot_peek_binary_changes({arguments})"
 
         def start() -> Iterator[pa.RecordBatch]:
             """The server decodes everything before it sends anything, so any error comes with the first batch."""
-            stack.close()
-            cursor = stack.enter_context(session.cursor())
-            cursor.adbc_statement.set_options(**{"adbc.postgresql.batch_size_hint_bytes": str(_BATCH_BYTES)})
-            cursor.execute(f"SELECT data FROM pg_logical_slot_peek_binary_changes({arguments})")
-            batches = iter(cursor.fetch_record_batch())
-            return chain(list(islice(batches, 1)), batches)
+            for attempt in range(1, _ATTEMPTS + 1):
+                cursor = stack.enter_context(session.cursor())
+                cursor.adbc_statement.set_options(**{"adbc.postgresql.batch_size_hint_bytes": str(_BATCH_BYTES)})
+                cursor.execute(query)
+                batches = iter(cursor.fetch_record_batch())
+                try:
+                    first = list(islice(batches, 1))
+                    break
+                except (OSError, pa.ArrowException):  # Arrow's stream drops the error's code, so ask for it again.
+                    stack.close()
+                    if attempt == _ATTEMPTS:
+                        raise
+                    session.restart()
+                    session.run(f"{query} LIMIT 1")
+            return chain(first, batches)
 
         with ExitStack() as stack:
             try:
@@ -144,15 +155,12 @@ class Slot:
                 session.rows(_WATCH_THE_CLIENT)
                 return action()
             except Error as error:
-                if error.sqlstate not in (_IN_USE, _EXISTS, _FORBIDDEN):
+                if error.sqlstate == _FORBIDDEN:
+                    remedy = "Have a superuser run, with its name: ALTER ROLE name REPLICATION;"
+                    raise self._source.error(f"this role may not use replication slots. {remedy}") from None
+                if error.sqlstate not in (_IN_USE, _EXISTS):
                     raise
-                is_forbidden = error.sqlstate == _FORBIDDEN
             session.restart()
-            if is_forbidden:
-                ((role,),) = session.rows("SELECT quote_ident(current_user)")
-                raise self._source.error(
-                    f"this role may not use replication slots. Run: ALTER ROLE {role} REPLICATION;"
-                )
             if time.monotonic() > deadline and (status := self._status(session)) and status.user:
                 raise self._source.error(
                     f"the slot {self.name} is in use by the server's process {status.user}. "

@@ -87,10 +87,7 @@ class PostgresqlTable(Followed):
                 for messages in self._slot.messages(opened, self._lsn):
                     for rows in decoder.changes(messages):
                         reader = partial(_Changes, schema=self._reader.schema, rows=rows)
-                        try:
-                            yield Part([read_by(self._source, reader)], rows.sign)
-                        except ValueError as error:  # The row may have gone since. If not, the scan stops at it.
-                            raise ScanAgain(f"a changed row could not be read ({error})") from None
+                        yield Part([read_by(self._source, reader)], rows.sign)
                 self._slot.check_reaches(opened, since["lsn"])  # Someone may have moved it just before we read.
 
     def position(self) -> Json:
