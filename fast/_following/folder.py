@@ -10,9 +10,10 @@ from fast._base.objects import Location, absolute, path_of
 from fast._following.followed import Followed, Json, Part, Parts, ScanAgain
 from fast._following.request import Request
 from fast._jobs import saved
+from fast._reading.changes.feeds import open_reader
 from fast._reading.datasets.dataset import check_tables
 from fast._reading.faults import InputError, counted
-from fast._reading.formats.choice import GIVEN_READER, open_reader
+from fast._reading.formats.choice import GIVEN_READER
 from fast._reading.formats.reader import Chunk, Reader, Selection
 from fast._reading.options import Options, Query
 from fast._reading.remarks import Remarks
@@ -37,6 +38,7 @@ class Folder(Followed):
         self._files: dict[str, tuple[folders.Name, Location]] = {}
         self._stamps: dict[str, Json] = {}
         self._columns: Json = None
+        self._feed: Json = None
         self._has_condition = request.settings.where is not None
         output = request.path.resolve()
         for place in (match for name in names for match in folders.matches(name)):
@@ -48,15 +50,17 @@ class Folder(Followed):
 
     def scan(self) -> Parts:
         if sources := self._opened(list(self._files)):
-            yield Part(sources)
+            yield from self._continuing(sources, None)
 
     def changes(self, since: Json) -> Parts:
         for name, stamp in since["files"].items():
             if self._stamps.get(name) != stamp:
                 raise ScanAgain(f"{name} has {'changed' if name in self._stamps else 'gone'}")
-        self._columns = since["columns"]
+        self._columns, self._feed = since["columns"], since["feed"]
         if not (new := [name for name in self._files if name not in since["files"]]):
             return
+        if self._options.changes and list(self._files)[-len(new) :] != new:
+            raise ScanAgain(f"{new[0]} comes before changes that were already read")
         # A run holds all its files to the columns and types that the first one shows. So its start is read
         # along with the new files, and any rows of it are taken away again.
         first = next((name for name in self._files if self._stamps[name][0]), new[0])
@@ -70,13 +74,20 @@ class Folder(Followed):
             sources[0] = _start_of(sources[0], has_rows=self._has_condition)
         if lead and self._has_condition:
             yield Part(sources[:1], -1)
-        yield Part(sources)
+        yield from self._continuing(sources, since["feed"])
 
     def position(self) -> Json:
-        return {"files": self._stamps, "columns": self._columns}
+        return {"files": self._stamps, "columns": self._columns, "feed": self._feed}
 
     def describe(self, position: Json) -> str:
         return counted(len(position["files"]), "file")
+
+    def _continuing(self, sources: Sequence[Source], feed: Json) -> Parts:
+        """Files of changes are one feed, whose reader must know the earlier events to tell a replay."""
+        shared = sources[0].shared
+        shared["feed"] = feed or {}
+        yield Part(sources)
+        self._feed = shared["feed_now"]() if self._options.changes else None
 
     def _list(self, name: folders.Name, argument: Location) -> None:
         path = path_of(name)
@@ -118,9 +129,9 @@ def _start_of(source: Source, has_rows: bool) -> Source:
     """The same file, cut off after its header, or after the first rows of text, from which a condition takes types."""
 
     def opened(copied: Source, query: Query, options: Options) -> Reader:
-        copied.shared = source.shared
+        copied.shared, copied.kind = source.shared, source.kind
         reader = open_reader(copied, query, options)
-        whole, wanted = reader.chunks, int(has_rows and reader.is_text)
+        whole, wanted = reader.chunks, int(has_rows and reader.is_text and not hasattr(reader, "history"))
 
         def chunks(selection: Selection) -> Iterator[Chunk]:
             return islice(whole(selection), wanted)
@@ -129,5 +140,5 @@ def _start_of(source: Source, has_rows: bool) -> Source:
         return reader
 
     start = copy.copy(source)
-    start.shared = {GIVEN_READER: opened}
+    start.shared, start.kind = {GIVEN_READER: opened}, "start"  # No other reader claims this kind.
     return start

@@ -32,10 +32,11 @@ class LivePipe(Source):
         self._arrived: queue.Queue[bytes | OSError] = queue.Queue(_READS_AHEAD)
         self._held = bytearray()
         self._has_ended = self._is_closed = False
+        self._head_size = 0
 
     def is_drained(self) -> bool:
         """Whether the reader has had all the whole lines that were taken from the pipe."""
-        return self._arrived.empty() and b"\n" not in self._held
+        return self._arrived.empty() and not self._whole_lines(len(self._held))
 
     def stop_taking(self) -> None:
         self._is_closed = True
@@ -45,24 +46,28 @@ class LivePipe(Source):
         threading.Thread(target=self._pump, daemon=True).start()
         while not self._has_ended and len(self._held) < HEAD_SIZE:
             self._take(_PAUSE, HEAD_SIZE)
-            if self._between() and (b"\n" in self._held or b"\r" in self._held):
+            if self._between() and self._whole_lines(len(self._held)):
                 break
         head = bytes(self._held[: kinds.HEAD_SIZE])
         if kinds.kind_of(head) != "text" or compression.codec_of(head):
             raise self.error("only plain text can be followed through a pipe: CSV, JSON Lines or one key a line.")
-        self._first = len(self._held)
-        return Stream(self._read, lambda: bool(self._held) or self._has_ended)
+        self._head_size = len(self._held) if len(self._held) >= HEAD_SIZE else self._whole_lines(HEAD_SIZE)
+        return Stream(self._read, lambda: self.position < self._head_size or self._has_ended)
 
     def _read(self, size: int) -> bytes:
-        while self.position >= self._first and not self._has_ended:
+        """Give whole lines, since half a character would mislead the guess of the encoding."""
+        count = min(size, max(0, self._head_size - self.position))
+        while not (count or self._has_ended):
             self._between()
-            self._take(0 if self._held else _PAUSE, size)
-            if self._held:
-                break
-        data = bytes(self._held[:size])
-        del self._held[:size]
+            self._take(0 if self._whole_lines(size) else _PAUSE, size)
+            count = self._whole_lines(size) or (size if len(self._held) >= size else 0)
+        data = bytes(self._held[: count or size])
+        del self._held[: count or size]
         self.position += len(data)
         return data
+
+    def _whole_lines(self, size: int) -> int:
+        return max(self._held.rfind(b"\n", 0, size), self._held.rfind(b"\r", 0, size)) + 1
 
     def _take(self, patience: float, size: int) -> None:
         with suppress(queue.Empty):

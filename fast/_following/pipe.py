@@ -18,6 +18,7 @@ from fast._following.state import Record, State
 from fast._following.totals import RowCounts
 from fast._jobs import building
 from fast._reading import threads
+from fast._reading.changes.history import History
 from fast._reading.datasets.dataset import Dataset, check_tables
 from fast._reading.faults import counted
 from fast._reading.remarks import Remarks
@@ -74,7 +75,7 @@ class _Follower:
         with request.opened([], remarks) as self._inputs:
             self._start_afresh()
         self._held: _Held | None = None
-        self._saved_rows, self._null_keys, self._is_saved = 0, 0, False
+        self._saved_rows = self._null_keys = 0
 
     def run(self) -> None:
         try:
@@ -87,9 +88,9 @@ class _Follower:
                         self._held.batches.append(batch)
                         if self._held.is_full():
                             self._add_held()
-            self._save(is_last=True)
+            self._save()
         except ValueError as error:
-            if not self._is_saved:
+            if not self._saved_rows:
                 raise
             kept = f"\n{self._request.output} has the first {counted(self._saved_rows, 'row')} of this run."
             raise ValueError(str(error) + kept) from None
@@ -104,19 +105,18 @@ class _Follower:
                 raise _Stop
         elif time.monotonic() < self._due:
             return False
-        elif self._held is not None:
+        elif self._counts.came or self._counts.went or (self._held and self._held.batches):
+            self._save()
             self._due = time.monotonic() + self._every
-            self._save(is_last=False)
         return True
 
-    def _save(self, is_last: bool) -> None:
+    def _save(self) -> None:
         """The state is read again each time, since another pipe may be adding to it too."""
         self._add_held()
         request, counts = self._request, self._counts
         rows = counts.came + counts.went
-        if self._is_saved and not (rows or is_last):
-            return
         feed = self._pipe.shared["feed_now"]() if "feed_now" in self._pipe.shared else self._feed
+        feed = None if feed == History().state() else feed
         with request.held_state(self._remarks) as old:
             self._check(old)
             if old and old.record.position["feed"] != self._feed:
@@ -129,7 +129,7 @@ class _Follower:
                 )
             else:
                 summary = old.summary
-        self._feed, self._is_saved, self._saved_rows = feed, True, self._saved_rows + rows
+        self._feed, self._saved_rows = feed, self._saved_rows + rows
         self._start_afresh()
         self._report(Refresh(summary, counted(position["rows"], "row"), counts.came, counts.went, is_saved=is_new))
 

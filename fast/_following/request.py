@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -58,7 +58,8 @@ class Request:
     def opened(self, sources: Sequence[Source], remarks: Remarks) -> Inputs:
         """Some of the source's rows, as the input of `build`."""
         rows = [ReadResult(Dataset(sources, self.options, remarks, self.key_types))] if sources else []
-        return Inputs([rows], self.settings, remarks)
+        options = self.options if sources else replace(self.options, changes=False)
+        return Inputs([rows], replace(self.settings, options=options), remarks)
 
     @contextmanager
     def held_state(self, remarks: Remarks) -> Iterator[state.State | None]:
@@ -112,6 +113,8 @@ def _changed_fields(given: Any) -> dict[str, Json]:
 def _worded(name: str, options: Mapping[str, Json]) -> str:
     if name not in options:
         return "no " + _option(name)
+    if name == "header_line" and options[name] == 0:
+        return option("no_header", True)
     value = dict(options[name]) if name == "bucket" else int(options[name]) if name == "seed" else options[name]
     if isinstance(value, list):
         return Message(*[part for one in value for part in (" and ", _option(name, one))][1:])
