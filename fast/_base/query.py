@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+#: With `each_column`, the last label: the name of the column whose values a group counts.
+COLUMN_LABEL = "column"
+
 
 class Condition(Protocol):
     """A test of rows, on the `columns` that it names."""
@@ -31,11 +34,20 @@ class Query:
     #: What each delta is multiplied by. A table in memory may hold its deltas as text only if this is given.
     delta_scale: int | None = None
     where: Condition | None = None
+    #: The columns to leave out where no `keys` are named. A table need not have them.
+    ignored: tuple[str, ...] = ()
+    #: Whether each key column is a stream of its own. A job then has `COLUMN_LABEL` as the last of the `groups`.
+    each_column: bool = False
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The groups that are columns of the table."""
+        return tuple(name for name in self.groups if not (self.each_column and name == COLUMN_LABEL))
 
     @property
     def roles(self) -> tuple[str, ...]:
         """The keys, the groups and the delta."""
-        return (*self.keys, *self.groups, *(() if self.delta is None else (self.delta,)))
+        return (*self.keys, *self.labels, *(() if self.delta is None else (self.delta,)))
 
     @property
     def tested(self) -> tuple[str, ...]:

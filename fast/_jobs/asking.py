@@ -14,6 +14,7 @@ from fast._estimators.overlap import MEASURES
 from fast._estimators.results import Estimate
 from fast._groups import periods
 from fast._groups.groups import SketchGroups
+from fast._groups.numbering import numbered
 from fast._jobs.saved import Summary
 from fast._rows.whole_rows import folded
 from fast._sketches.sketch import Sketch
@@ -21,6 +22,8 @@ from fast._storage.group_files import COLUMN
 
 Along = tuple[str, str]
 """A label column and a span."""
+
+_LIKENESSES = ("both", "retention", "jaccard")  # which fall as streams move apart
 
 
 def is_measure(name: str) -> bool:
@@ -54,6 +57,14 @@ class Subject(NamedTuple):
             places = [by + 4 * [*measures, *functions].index(name) + field for name in names for field in range(4)]
             found = found.select([*range(by), *places])
         return found.remove_column(0) if isinstance(self.summary, Sketch) else found
+
+    def ranking(self, table: pa.Table, name: str) -> pa.Table:
+        """Sort a `table` whose first answer is `name`. Among equal other labels, the columns that moved most lead."""
+        assert isinstance(self.summary, SketchGroups)
+        count = len(self.summary.by)
+        moved = table.column(count).to_numpy() * (1 if name.strip().lower() in _LIKENESSES else -1)
+        others = [numbered(self.summary._store.labels().select(range(count - 1)))[1]] if count > 1 else []
+        return table.take(np.lexsort([moved, *others]))
 
     def some(self, rows: Array) -> "Subject":
         """Some of the groups, by their places."""

@@ -3,18 +3,23 @@
 from collections.abc import Callable, Iterator
 
 from fast._groups.groups import SketchGroups
-from fast._jobs import saved
+from fast._jobs import by_column, saved
 from fast._jobs.inputs import Inputs
 from fast._jobs.saved import Summary as Summary
 from fast._keys.batch import Batch
 from fast._rows.batches import encoded, labelled
 from fast._rows.tables import Origin, Table, TypedBatch
 from fast._sketches.linear import guard_of
+from fast._sketches.sketch import Sketch
 
 Watch = Callable[[TypedBatch], None]
 
 
-def build(inputs: Inputs, watch: Watch | None = None) -> list[Summary]:
+def _unwatched(_: TypedBatch) -> None:
+    return
+
+
+def build(inputs: Inputs, watch: Watch = _unwatched) -> list[Summary]:
     """Read everything once, and return the sum of each side.
 
     `watch` sees each batch that is added, on the calling thread, with its final labels and its null keys.
@@ -25,7 +30,7 @@ def build(inputs: Inputs, watch: Watch | None = None) -> list[Summary]:
             total = sum_of_saved(inputs, side)
             for table in tables:
                 rows = empty(inputs)
-                null_keys += add_rows(rows, table, inputs, watch or (lambda _: None))
+                null_keys += add_rows(rows, table, inputs, watch)
                 total = saved.added(total, rows)
             sums.append(total)
     inputs.report(null_keys)
@@ -41,10 +46,12 @@ def sum_of_saved(inputs: Inputs, side: int) -> Summary:
             saved.check_fit(one, saved.empty_sketch(summary), inputs.like, inputs.settings, inputs.remarks)
         elif not by:
             continue
-        summary = saved.regrouped(summary, by, one, inputs.settings.total)
+        summary = saved.regrouped(summary, by, one, inputs.settings)
         if isinstance(summary, SketchGroups):
             summary = inputs.buckets.of_groups(summary, one.origin)
         try:
+            if isinstance(summary, SketchGroups) and inputs.query.each_column:
+                summary = by_column.fitted(summary, inputs.query, inputs.renames(side), inputs.column_labels)
             total = saved.added(total, summary)
         except ValueError as error:
             raise one.origin.blamed(error) from None
@@ -59,8 +66,11 @@ def empty(inputs: Inputs) -> Summary:
 def add_rows(total: Summary, table: Table, inputs: Inputs, watch: Watch) -> int:
     """Add a table's rows in one update, and return how many had a null key. Errors name the file that was reached."""
     by, seed, origin, null_keys = inputs.query.groups, inputs.like.sketch.seed, Origin(), 0
+    stream: Iterator[TypedBatch]
     stream = (inputs.buckets.of_rows(typed, by, table) for typed in table.read(inputs.query))
     stream = (typed for typed in stream if typed.rows)
+    if inputs.query.each_column:
+        stream = inputs.column_labels.split(stream, are_chosen=bool(inputs.query.keys))
 
     def hashed(typed: TypedBatch) -> tuple[TypedBatch, Batch]:
         hashes, deltas = encoded(typed).hashed(seed)
@@ -81,10 +91,21 @@ def add_rows(total: Summary, table: Table, inputs: Inputs, watch: Watch) -> int:
             watch(typed)
             yield encoded(typed)
 
+    def for_columns() -> Iterator[tuple[str, Batch]]:
+        nonlocal origin
+        for typed, batch in table.map(lambda typed: (typed, encoded(typed)), stream):
+            origin = typed.origin
+            if watch is not _unwatched:
+                watch(next(labelled([typed], by)))
+            yield typed.names[0], batch
+
     try:
-        if isinstance(total, SketchGroups):
+        if isinstance(total, Sketch):
+            guard_of(total).absorb(for_sketch())
+        elif inputs.query.labels or not inputs.query.each_column:
             return total._consume(for_groups())
-        guard_of(total).absorb(for_sketch())
+        else:
+            total += by_column.sketched(for_columns(), inputs.like.sketch)
     except ValueError as error:
         raise origin.blamed(error) from None
     return null_keys

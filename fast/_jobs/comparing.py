@@ -1,18 +1,21 @@
 """The job of `diff`: sketch the difference of two sides, and say whether they differ at all."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+
 from fast._base.messages import either
 from fast._groups.groups import SketchGroups
-from fast._jobs import doubts, saved
+from fast._jobs import by_column, doubts, saved
 from fast._jobs.building import build, sum_of_saved
 from fast._jobs.differences import sketch_of, uncompared_nulls
 from fast._jobs.inputs import Inputs
 from fast._jobs.saved import Summary
 from fast._jobs.sides import Side, are_equal, reading_sides
+from fast._rows.batches import encoded
 from fast._sketches.sketch import Sketch
 
 
@@ -45,6 +48,8 @@ def compare(inputs: Inputs, check_groups: bool) -> Comparison:
 
 def hints(inputs: Inputs, found: Comparison) -> list[str]:
     """Why the sides may differ only in spelling."""
+    if inputs.query.each_column:  # Some columns, such as ids, are expected to share nothing.
+        return list(found.hints)
     ours, theirs = (side if isinstance(side, Sketch) else side.total() for side in (found.first, found.second))
     are_strangers = ours != theirs and _share_almost_nothing(ours, theirs)
     return [*found.hints, *(doubts.spelling_hints(inputs) if are_strangers else ())]
@@ -56,15 +61,27 @@ def _compare_groups(inputs: Inputs, check: bool) -> Comparison:
     first, second = saved.matched(first, second)
     difference = first - second
     differ = check and (difference != difference - difference or _checksums_differ(inputs))
-    return Comparison(first, second, difference, differ)
+    hints = by_column.unmatched(first, second) if inputs.query.each_column else ()
+    return Comparison(first, second, difference, differ or (check and bool(hints)), hints=hints)
 
 
 def _checksums_differ(inputs: Inputs) -> bool:
     if any(inputs.saved):
         return False
+    if inputs.query.each_column:
+        return _column_checksums(inputs, 0) != _column_checksums(inputs, 1)
     first, second = (Side(table, inputs.query) for (table,) in inputs.tables)
     deque(chain(first.read(), second.read()), maxlen=0)
     return not are_equal(first, second)
+
+
+def _column_checksums(inputs: Inputs, side: int) -> Counter[str]:
+    """As for a whole side, but with the nulls left out."""
+    sums = Counter[str]()
+    for typed in inputs.column_labels.split(inputs.tables[side][0].read(inputs.query), bool(inputs.query.keys)):
+        hashes, deltas = encoded(typed).hashed(0)
+        sums[typed.names[0]] = (sums[typed.names[0]] + int(np.dot(hashes, deltas.view(np.uint64)))) % 2**64
+    return sums
 
 
 def _compare_sketches(inputs: Inputs) -> Comparison:

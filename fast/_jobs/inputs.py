@@ -1,17 +1,18 @@
 """Open a job's inputs, and sort them into tables of rows and saved sketches."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from fast._base.messages import option
+from fast._base.query import COLUMN_LABEL
 from fast._groups.groups import SketchGroups
-from fast._jobs import saved
+from fast._jobs import by_column, choices, saved
 from fast._jobs.buckets import Buckets
 from fast._jobs.saved import Saved
 from fast._jobs.settings import Settings
@@ -30,9 +31,12 @@ from fast._reading.sources.folders import open_sources
 from fast._reading.sources.source import STANDARD_INPUT, Source
 from fast._reading.sources.uris import located
 from fast._reading.values import schemas
+from fast._rows.batches import with_column_label
 from fast._rows.conditions import SqlCondition
+from fast._rows.each_column import ColumnLabels
 from fast._rows.memory import MemoryTable
 from fast._rows.tables import Table
+from fast._rows.whole_rows import renamed
 from fast._sketches.sketch import Sketch
 
 
@@ -58,7 +62,7 @@ class Inputs:
             raise InputError("standard input can be read only once.")
         self.settings, self.remarks, self._repeatable = settings, remarks, repeatable
         condition = None if settings.where is None else SqlCondition(settings.where, settings.zone)
-        self.buckets = Buckets(settings, remarks)
+        self.buckets, self.column_labels = Buckets(settings, remarks), ColumnLabels(remarks.note)
         #: Each side's rows, and its sketches.
         self.tables: list[list[Table]] = [[] for _ in sides]
         self.saved: list[list[Saved]] = [[] for _ in sides]
@@ -66,7 +70,7 @@ class Inputs:
         self.sources: dict[Source, Options] = {}
         #: The key's columns, once a reading has begun, if it is a whole row of several.
         self.whole_row: list[str] = []
-        self._in_memory: dict[int, MemoryTable] = {}
+        self._in_memory: dict[tuple[int, bool], MemoryTable] = {}
         with ExitStack() as self._stack:
             if settings.threads:
                 self._stack.enter_context(threads.limited(settings.threads))
@@ -79,7 +83,12 @@ class Inputs:
             if repeatable:
                 self._stack.enter_context(snapshots.held(self.data))
             by, self.like = saved.settled(list(chain(*self.saved)), settings)
-            self.query = replace(settings.query, groups=self.buckets.grouping(by), where=condition)
+            by = self.buckets.grouping(by)
+            by = with_column_label(by) if settings.query.each_column else by
+            self.query = replace(settings.query, groups=by, where=condition)
+            for dataset in self.datasets:
+                dataset.renames = self.renames(0 if dataset in self.tables[0] else 1)
+            self._check_names()
             if settings.options.changes:
                 check_feeds(self.datasets, self.query)
             if condition and (whole := next(chain(*self.saved), None)):
@@ -107,6 +116,9 @@ class Inputs:
         """The files and databases that hold rows."""
         return [source for dataset in self.datasets for source in dataset.sources]
 
+    def renames(self, side: int) -> Mapping[str, str]:
+        return {} if side else self.settings.renames
+
     def borrow_types(self) -> None:
         """Have text read with the column types of a table in memory, a typed file, or else a side in JSON."""
         held = [table for table in self._in_memory.values() if isinstance(table, RepeatableTable)]
@@ -130,6 +142,8 @@ class Inputs:
     def report(self, null_keys: int) -> None:
         """Say what the latest readings met, and that a job has skipped so many rows with a null key."""
         tally = sum((dataset.tally for dataset in self.datasets), Tally(null_keys=null_keys))
+        if self.query.each_column:  # Nearly every table has nulls in some column.
+            tally.null_keys = 0
         note_counts(tally, self.remarks, any_text=not all(source.is_typed for source in self.data))
         warn_of_counts(tally, self.remarks)
 
@@ -151,9 +165,28 @@ class Inputs:
         elif isinstance(given, ReadResult):
             self.tables[side].append(self._stack.enter_context(closing(given.dataset.fresh())))
         else:
-            if id(given) not in self._in_memory:  # A stream that is opened twice would be empty the second time.
-                self._in_memory[id(given)] = (RepeatableTable if self._repeatable else MemoryTable)(given, name)
-            self.tables[side].append(self._in_memory[id(given)])
+            kind, renames = RepeatableTable if self._repeatable else MemoryTable, self.renames(side)
+            if (key := (id(given), bool(renames))) not in self._in_memory:  # A stream opens only once.
+                self._in_memory[key] = kind(given, name, renames)
+            self.tables[side].append(self._in_memory[key])
+
+    def _check_names(self) -> None:
+        """Refuse a column to ignore or to rename that no input has."""
+        if self.query.ignored and self.query.keys:
+            raise ValueError(option("key") + " and " + option("ignore") + " cannot be given together.")
+        if self.settings.renames:
+            choices.check_renames(self.settings.renames, self._columns(0))
+        if self.query.ignored:
+            sides = range(len(self.tables))
+            found = (renamed(names, self.renames(side)) for side in sides for names in self._columns(side))
+            choices.check_ignored(self.query.ignored, found)
+
+    def _columns(self, side: int) -> Iterator[Sequence[Any]]:
+        for table in self.tables[side]:
+            yield from table.all_columns(self.query)
+        for one in self.saved[side] if self.query.each_column else ():
+            if isinstance(groups := one.look(), SketchGroups) and COLUMN_LABEL in groups.by:
+                yield by_column.names_in(groups)
 
     def _check_headers(self) -> None:
         """Meet a wrong column in the last table before reading the first."""
@@ -161,6 +194,9 @@ class Inputs:
             marks.warn_if_feed(table.name, table.names, self.query, self.remarks.warn, is_file=False)
         keys = [(table.name, table.key_columns(self.query).names) for table in chain(*self.tables)]
         whole_rows = [(name, columns) for name, columns in keys if columns and not self.query.keys]
+        whole_rows = [] if self.query.each_column else whole_rows
+        for other in whole_rows[1:]:
+            check_same_columns(whole_rows[0], other, may_rename=len(self.tables) > 1)
         if whole_rows and len(whole_rows[0][1]) > 1:
             self.whole_row = whole_rows[0][1]
             self.remarks.inform("with no " + option("key") + f", the key is the whole row: {listed(self.whole_row)}.")
@@ -169,8 +205,6 @@ class Inputs:
             dataset.consistency = consistency
             if first := dataset.first(self.query):
                 consistency.check(*first)
-        for other in whole_rows[1:]:
-            check_same_columns(whole_rows[0], other)
 
 
 def short_name(argument: str) -> str:

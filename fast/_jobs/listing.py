@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from fast._base.messages import either
+from fast._base.messages import either, option
 from fast._jobs import pairing
 from fast._jobs.building import sum_of_saved
 from fast._jobs.differences import Differences, differences, listed_rows
@@ -15,6 +15,7 @@ from fast._jobs.doubts import encoding_hints, left_out, null_difference, spellin
 from fast._jobs.heaviest import heaviest
 from fast._jobs.inputs import Inputs
 from fast._jobs.sides import Side, are_equal, reading_sides
+from fast._jobs.tolerance import checked
 from fast._reading.faults import InputError, counted, quoted
 from fast._sketches.sketch import Sketch
 
@@ -57,8 +58,10 @@ def top(inputs: Inputs, count: int) -> Found:
     return _qualified(found, inputs, sides) if len(sides) == 2 else found
 
 
-def differing(inputs: Inputs, ids: Sequence[str] = ()) -> Found:
-    """List the rows that differ, in pairs if there are `ids`."""
+def differing(inputs: Inputs, ids: Sequence[str] = (), tolerance: object = None) -> Found:
+    """List the rows that differ, in pairs if there are `ids`. `tolerance` is as for `differing_rows`."""
+    if (tolerances := checked(tolerance)) and not ids:
+        raise ValueError(option("tolerance") + " is for rows that " + option("match_on") + " has paired.")
     if inputs.query.groups:
         total = either("their total()", "--total")
         raise InputError("saved groups hold no rows. To compare their sum with the data, give " + total + ".")
@@ -74,7 +77,7 @@ def differing(inputs: Inputs, ids: Sequence[str] = ()) -> Found:
         first, second = (_side(inputs, number, side) for number, side in enumerate(data))
         if ids:
             assert isinstance(first, Side) and isinstance(second, Side)
-            pairs = pairing.paired(first, second, ids)
+            pairs = pairing.paired(first, second, ids, tolerances)
             said, shown = pairs.warnings, _without_steady_columns(pairs)
             result = Found(pairs.table, bool(len(pairs.table)), _pairs_summary(pairs), said, said, shown)
         else:
@@ -134,12 +137,13 @@ def _summary(found: Differences, other: str) -> list[str]:
 
 
 def _pairs_summary(pairs: pairing.PairedRows) -> list[str]:
+    close = [f"Not listed: {counted(pairs.tolerated, 'row')} within the tolerance."] if pairs.tolerated else []
     if not len(pairs.table):
-        return ["The sides are identical."]
+        return ["The sides match.", *close] if close else ["The sides are identical."]
     counts = [f"{count:,} {change}" for change, count in pairs.changes.items() if count or change != "repeated"]
     changed = sorted(((name, int(rows.sum())) for name, rows in pairs.changed), key=lambda pair: -pair[1])
     columns = [f"Column {quoted(name)} changed in {counted(count, 'row')}." for name, count in changed if count]
-    return [f"From A to B: {', '.join(counts)}.", *columns]
+    return [f"From A to B: {', '.join(counts)}.", *columns, *close]
 
 
 def _without_steady_columns(pairs: pairing.PairedRows) -> pa.Table:

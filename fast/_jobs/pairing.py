@@ -8,11 +8,12 @@ import pyarrow as pa
 
 from fast._base import arrow
 from fast._base.types import Flags, Hashes, Ints
-from fast._jobs import columns
+from fast._jobs import columns, tolerance
 from fast._jobs.counters import Sums
-from fast._jobs.differences import differences
+from fast._jobs.differences import Differences, differences
 from fast._jobs.names import leading
 from fast._jobs.sides import Side
+from fast._jobs.tolerance import Tolerances
 from fast._keys.table import KeyTable
 from fast._reading import arrays
 from fast._reading.faults import counted, listed, quoted
@@ -31,6 +32,8 @@ class PairedRows(NamedTuple):
     #: For each other column, its name and in which rows of the table it changed.
     changed: list[tuple[str, Flags]]
     warnings: Sequence[str]
+    #: How many pairs differ only within the tolerance, and so are not in the table.
+    tolerated: int
 
 
 def compared_columns(keys: Sequence[str], delta: str | None, ids: Sequence[str], any_sketch: bool) -> list[str]:
@@ -55,29 +58,33 @@ def _id_places(sides: Sequence[Side], ids: Sequence[str]) -> list[int]:
     return list(dict.fromkeys(places))
 
 
-def paired(first: Side, second: Side, match_on: Sequence[str]) -> PairedRows:
+def paired(first: Side, second: Side, match_on: Sequence[str], tolerances: Tolerances) -> PairedRows:
     """Pair the rows whose id stands at most once on each side. The others are listed alone, as often as they differ."""
     ids = _id_places([first, second], match_on)
+    others = [at for at in leading([first, second]).order if at not in ids]
+    if others or ids:
+        tolerance.check_names(tolerances, [leading([first, second]).names[at] for at in others])
     found = differences(first, second)
     hashes, id_of = np.unique(found.names.hashes(ids), return_inverse=True)
     repeats = _repeats(found.sides, ids, hashes)
     old, new, change = _pairs(id_of, found.counts, repeats)
     lead, rows = leading(found.sides), found.names.table(found.sides)
     values = {at: column.combine_chunks() for at, column in zip(lead.order, rows.columns, strict=True)}
+    moved = {at: _moved(found, at, values[at], old, new, tolerances) for at in others}
+    is_listed = np.logical_or.reduce([(old < 0) | (new < 0), *moved.values()])
     either = np.maximum(old, new)
     # Rows of one repeated id go by side, and then by their other columns.
-    by = [columns.picked(values[at], either) for at in (*ids, *(at for at in lead.order if at not in ids))]
+    by = [columns.picked(values[at], either) for at in (*ids, *others)]
     order = columns.ordering([*by[: len(ids)], arrow.from_numbers((old < 0).astype(np.int64)), *by[len(ids) :]])
+    order = order[is_listed[order]]
     old, new, either, change = old[order], new[order], either[order], change[order]
 
     result, ours, changed = [columns.picked(values[at], either) for at in ids], ["change"], []
     result.append(columns.picked(arrays.from_texts([word.encode() for word in CHANGES]), change))
-    for at in lead.order:
-        if at not in ids:
-            result += [values[at].take(arrays.from_numpy(np.maximum(side, 0), side >= 0)) for side in (old, new)]
-            ours += [f"{lead.names[at]}_a", f"{lead.names[at]}_b"]
-            own = found.names.hashes([at])
-            changed.append((lead.names[at], (old >= 0) & (new >= 0) & (own[old] != own[new])))
+    for at in others:
+        result += [values[at].take(arrays.from_numpy(np.maximum(side, 0), side >= 0)) for side in (old, new)]
+        ours += [f"{lead.names[at]}_a", f"{lead.names[at]}_b"]
+        changed.append((lead.names[at], moved[at][order]))
     theirs = [lead.names[at] for at in ids]
     table = pa.Table.from_arrays(result, [*theirs, *unique_names(ours, theirs)])
     changes = dict(zip(CHANGES, np.bincount(change, minlength=len(CHANGES)).tolist(), strict=True))
@@ -88,7 +95,17 @@ def paired(first: Side, second: Side, match_on: Sequence[str]) -> PairedRows:
             f"{counted(count, 'value')} of {listed(theirs)} {'stands' if count == 1 else 'stand'} more than once on a "
             "side. The rows that differ there are listed as repeated, and are not paired."
         )
-    return PairedRows(table, changes, changed, warnings)
+    return PairedRows(table, changes, changed, warnings, len(is_listed) - len(order))
+
+
+def _moved(found: Differences, place: int, values: pa.Array, old: Ints, new: Ints, tolerances: Tolerances) -> Flags:
+    """In which pairs of rows one column has changed."""
+    own = found.names.hashes([place])
+    moved: Flags = (old >= 0) & (new >= 0) & (own[old] != own[new])
+    if tolerances and len(rows := np.flatnonzero(moved)):
+        pairs = [columns.picked(values, side[rows]) for side in (old, new)]
+        moved[rows] = ~tolerance.within(tolerances, found.sides, place, pairs)
+    return moved
 
 
 def _repeats(sides: Sequence[Side], ids: Sequence[int], hashes: Hashes) -> Flags:

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from fast._base import arrow
 from fast._base.messages import either, option
+from fast._base.query import COLUMN_LABEL
 from fast._groups.groups import SketchGroups
 from fast._jobs.settings import Settings
 from fast._reading import arrays
@@ -103,7 +104,7 @@ def settled(inputs: Sequence[Saved], settings: Settings) -> tuple[tuple[str, ...
     for number, one in enumerate(inputs):
         summary = one.look()
         if not (number or isinstance(summary, Sketch) or by or settings.total):
-            by = summary.by
+            by = tuple(name for name in summary.by if not (settings.query.each_column and name == COLUMN_LABEL))
         if has_kind(summary):
             _check_settings(settings, like := empty_sketch(summary), one)
             return by, Like(like, one.origin.name)
@@ -147,8 +148,11 @@ def _has_size(sketch: Sketch, exact_up_to: int | None) -> bool:
     return exact_up_to is None or own == HarmonicSketch(exact_up_to=exact_up_to).exact_up_to
 
 
-def regrouped(summary: Summary, by: tuple[str, ...], one: Saved, may_total: bool) -> Summary:
+def regrouped(summary: Summary, by: tuple[str, ...], one: Saved, settings: Settings) -> Summary:
     """Roll saved groups up to the columns `by`, or to one sketch if there are none."""
+    each_column, may_total = settings.query.each_column, settings.total
+    if each_column and (isinstance(summary, Sketch) or COLUMN_LABEL not in summary.by):
+        raise one.origin.error("this has no sketch for each column. Build it with " + option("each_column", True))
     if isinstance(summary, Sketch):
         if by:
             raise one.origin.error(f"this is one sketch, with no groups by {listed(by)}. To add up groups, " + _TOTAL)

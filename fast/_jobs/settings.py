@@ -39,6 +39,8 @@ class Settings:
     threads: int | None = None
     #: An SQL condition that rows must meet.
     where: str | None = None
+    #: New names for columns of the first side.
+    renames: Mapping[str, str] = field(default_factory=dict)
 
     def options_of_side(self, side: int) -> Options:
         table, sql = (given[side % len(given)] if given else None for given in (self.tables, self.queries))

@@ -60,7 +60,7 @@ class Side:
     """A table with its key and delta chosen. `names` are the key's columns in the order in which they are hashed."""
 
     def __init__(self, table: Table, query: Query, seed: int = 0) -> None:
-        self.table, self._query, self.seed = table, query, seed
+        self.table, self.query, self.seed = table, query, seed
         self.name = table.name
         self.names, places = table.key_columns(query)
         self.weighted = query.delta is not None
@@ -78,7 +78,7 @@ class Side:
     def read(self) -> Iterator[HashedBatch]:
         """Go through all the rows."""
         trace = Trace()
-        for block in self.table.map(self._hashed, self.table.read(self._query)):
+        for block in self.table.map(self._hashed, self.table.read(self.query)):
             if not self.sample:
                 self.sample = list(map(columns.sample, block.keys))
                 self.empty = [pa.nulls(0, column.type) for column in self.sample]

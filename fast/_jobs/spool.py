@@ -20,8 +20,8 @@ from fast._rows.sources import Slice
 class RepeatableTable(MemoryTable):
     """A table that the caller holds, which can be read again under the same query even if it is a stream."""
 
-    def __init__(self, table: Any, name: str) -> None:
-        super().__init__(table, name)
+    def __init__(self, table: Any, name: str, renames: Mapping[str, str] | None = None) -> None:
+        super().__init__(table, name, renames)
         self._spool: Spool | None = None
         if isinstance(table, Mapping):
             self._is_stream = None in map(sources.known_length, table.values())

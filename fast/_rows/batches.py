@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from fast._base.errors import RowError, shown
-from fast._base.query import Query
+from fast._base.messages import option
+from fast._base.query import COLUMN_LABEL, Query
 from fast._base.types import INT64_MIN, Ints
 from fast._keys import key_columns
 from fast._keys.batch import Batch as Batch
@@ -17,6 +18,7 @@ from fast._rows.deltas import checked_scale, delta_column, one_delta
 from fast._rows.memory import MemoryTable, numbered
 from fast._rows.sources import Slice
 from fast._rows.tables import Origin, Table, TypedBatch
+from fast._rows.whole_rows import folded
 
 
 def encoded(typed: TypedBatch, constant: int = 1) -> Batch:
@@ -112,6 +114,15 @@ def checked_query(key: Any, delta: str | None, by: Sequence[str], delta_scale: i
     if key is not None and not keys:
         raise ValueError("key must name at least one column, or be None for the whole row")
     return Query(keys, delta, tuple(by), delta_scale=checked_scale(delta_scale, delta))
+
+
+def with_column_label(by: Sequence[str]) -> tuple[str, ...]:
+    """The labels under `each_column`."""
+    if COLUMN_LABEL in map(folded, by):
+        raise ValueError(
+            option("each_column", True) + f" adds the label {COLUMN_LABEL!r}, so no other label may have that name"
+        )
+    return (*by, COLUMN_LABEL)
 
 
 def _delta_source(deltas: Any, keys: Any) -> Any:

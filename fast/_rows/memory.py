@@ -22,17 +22,18 @@ from fast._rows.tables import KeyColumns, Origin, Table, TypedBatch
 class MemoryTable(Table):
     """A table that the caller holds."""
 
-    def __init__(self, table: Any, name: str = "") -> None:
+    def __init__(self, table: Any, name: str = "", renames: Mapping[str, str] | None = None) -> None:
         self.name = name
         self._origin = Origin(name)
         try:
-            self._opened = opened(table)
+            self._own_names, read = opened(table)
         except ValueError as error:
             raise self._origin.blamed(error) from None
+        self.names = whole_rows.renamed(self._own_names, renames or {})
+        self._opened = self.names, read
 
-    @property
-    def names(self) -> list[Any]:
-        return self._opened[0]
+    def all_columns(self, query: Query) -> Iterator[Sequence[Any]]:
+        yield self._own_names
 
     def key_columns(self, query: Query) -> KeyColumns:
         found = with_fields(*self._opened, query.roles)[0]
@@ -41,20 +42,21 @@ class MemoryTable(Table):
             sources.positions(with_fields(*self._opened, self._tested(query))[0], self._tested(query))
         except ValueError as error:
             raise self._origin.blamed(error) from None
-        if not (places := named[: len(query.keys)] or whole_rows.key_places(found, named)):
+        left_out = {*named, *whole_rows.matching(found, query.ignored)}
+        if not (places := named[: len(query.keys)] or whole_rows.key_places(found, left_out)):
             raise self._origin.error("no column is left to be the key")
         return KeyColumns([str(found[at]) for at in places], places)
 
     def _batches(self, query: Query) -> Iterator[TypedBatch]:
-        keys = self.key_columns(query).places
+        names, keys = self.key_columns(query)
         found, read = with_fields(*self._opened, (*query.roles, *self._tested(query)))
-        deltas = query.roles[len(query.keys) + len(query.groups) :]
-        places = [*keys, *sources.positions(found, (*query.groups, *self._tested(query), *deltas))]
+        deltas = query.roles[len(query.keys) + len(query.labels) :]
+        places = [*keys, *sources.positions(found, (*query.labels, *self._tested(query), *deltas))]
         end = len(places) - len(deltas)
         slices = self._slices(partial(read, places))
         roles = ((part[: len(keys)], part[len(keys) : end], part[end] if deltas else None) for part in slices)
-        batches = numbered(roles, self._origin, query.delta_scale)
-        return _passing(batches, len(query.groups), query.where) if query.where else batches
+        batches = (batch._replace(names=names) for batch in numbered(roles, self._origin, query.delta_scale))
+        return _passing(batches, len(query.labels), query.where) if query.where else batches
 
     def _tested(self, query: Query) -> list[str]:
         """SQL does not mind the case of a name."""

@@ -231,7 +231,7 @@ def _as_column(values: Any) -> Any:
     """A pandas, Polars or foreign Arrow column as a NumPy or pyarrow one; None for anything else."""
     library = libraries(values)
     if "pandas" in library:
-        return _from_pandas(values)
+        return from_pandas(values)
     if "polars" in library and hasattr(type(values), "dtype"):
         if str(values.dtype) == "Object":  # its Arrow form would be the objects' addresses
             return values.to_list()
@@ -243,7 +243,7 @@ def _as_column(values: Any) -> Any:
     return None
 
 
-def _from_pandas(values: Any) -> Any:
+def from_pandas(values: Any) -> Any:
     if isinstance(values.dtype, np.dtype):
         return values.to_numpy()
     categories = getattr(values.dtype, "categories", None)

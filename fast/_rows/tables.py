@@ -51,6 +51,8 @@ class TypedBatch(NamedTuple):
     scale: int | None = None
     #: -1 if these rows are taken away, as a feed's deletions are. `deltas` are as the rows had them.
     sign: int = 1
+    #: The names of the `keys`, if they come from a table.
+    names: Sequence[str] = ()
 
     @property
     def rows(self) -> int:
@@ -93,13 +95,17 @@ class Table(ABC):
     def key_columns(self, query: Query) -> KeyColumns:
         """Find the key's columns without reading any rows."""
 
+    def all_columns(self, query: Query) -> Iterator[Sequence[Any]]:
+        """The names of all the columns, before any is renamed, for each file in turn."""
+        yield self.key_columns(query).names
+
     @abstractmethod
     def _batches(self, query: Query) -> Iterator[TypedBatch]: ...
 
     def read(self, query: Query) -> Iterator[TypedBatch]:
         """Go through the rows. A whole row has its columns, and the fields of its structs, in the order of names."""
         batches = self._batches(query)
-        if query.keys:
+        if query.keys or query.each_column:
             return batches
         return (batch._replace(keys=list(map(whole_rows.by_name, batch.keys))) for batch in batches)
 

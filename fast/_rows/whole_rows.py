@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -25,6 +25,28 @@ def name_order(names: Sequence[object]) -> list[int]:
 def key_places(names: Sequence[object], left_out: Collection[int | None] = ()) -> list[int]:
     """The columns that make up a whole row, in order: all but `left_out` and an index that pandas stored unnamed."""
     return [at for at in name_order(names) if at not in left_out and not _UNNAMED_INDEX.fullmatch(str(names[at]))]
+
+
+def matching(names: Sequence[object], wanted: Iterable[str]) -> set[int]:
+    """The places of the wanted names that are there. Case and padding count only to choose among several."""
+    found: set[int] = set()
+    for name in wanted:
+        close = [at for at, other in enumerate(names) if folded(other) == folded(name)]
+        found.update([at for at in close if names[at] == name] or close)
+    return found
+
+
+def renamed(names: Sequence[Any], renames: Mapping[str, str]) -> list[Any]:
+    """The names, with some replaced. A field like `column.field` follows its column."""
+    result = list(names)
+    for old, new in renames.items():
+        for at, name in enumerate(names):
+            if folded(str(name)[: len(old) + 1]) == folded(f"{old}."):
+                result[at] = new + str(name)[len(old) :]
+    for old, new in renames.items():
+        for at in matching(names, [old]):
+            result[at] = new
+    return result
 
 
 def by_name(column: Any) -> Any:

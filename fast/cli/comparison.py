@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from fast._jobs import asking, comparing
 from fast._jobs.settings import Settings
-from fast.cli import estimates, running, terminal
+from fast.cli import estimates, running, tables, terminal
+from fast.cli.output_path import check_output
 
 _MEANINGS = {
     "l0": "keys whose counts differ",
@@ -25,18 +26,35 @@ _ROW_MEANINGS = _MEANINGS | {
 
 
 def show(
-    sides: Sequence[Sequence[str]], settings: Settings, functions: Sequence[str], as_json: bool, check: bool
+    sides: Sequence[Sequence[str]],
+    settings: Settings,
+    functions: Sequence[str],
+    path: str | None,
+    as_json: bool,
+    check: bool,
 ) -> bool:
     """Print the moments of the difference, and if `check` asks for it, return whether the sides differ."""
-    with running.opened(sides, settings, check and bool(settings.query.groups or settings.buckets)) as inputs:
+    has_groups = bool(settings.query.groups or settings.buckets or settings.query.each_column)
+    with running.opened(sides, settings, check and has_groups) as inputs:
+        if path is not None:
+            tables.check_name(path)
+            check_output(path, inputs)
         found = comparing.compare(inputs, check)
     query = inputs.query
     by_rows = any(inputs.tables) and not query.keys and query.delta is None
     subject = asking.Subject(found.difference)
     if any(map(asking.is_measure, functions)):
         subject = asking.paired(found.difference, found.first, found.second)
-    estimates.show(subject, functions, as_json, _ROW_MEANINGS if by_rows else _MEANINGS, settings.zone)
-    if as_json:
+    if query.each_column or path is not None:
+        table = estimates.as_table(subject, functions, settings.zone)
+        table = subject.ranking(table, functions[0]) if query.each_column else table
+        if path is None:
+            estimates.show_columns(table, functions, as_json, _MEANINGS)
+        else:
+            tables.write(table, path)
+    else:
+        estimates.show(subject, functions, as_json, _ROW_MEANINGS if by_rows else _MEANINGS, settings.zone)
+    if as_json or path is not None:
         for line in found.unseen:
             terminal.warn(line)
     elif found.unseen or not (found.differ or query.groups):

@@ -65,6 +65,24 @@ def show(
         _show_table(_as_rows(found), meanings)
 
 
+def show_columns(table: pa.Table, names: Sequence[str], as_json: bool, meanings: Mapping[str, str] = MEANINGS) -> None:
+    """Print the estimates of groups whose last label is a column's name, on one line for each."""
+    by, found = _by_group(table, names)
+    if as_json:
+        _show_groups_as_json(table, by, found)
+        return
+    shown = len(table) if by == 1 else tables.shown(len(table))
+    rows = [
+        [*label, *(cell for _, value, error, _ in _as_rows(estimates) for cell in (value, error))]
+        for label, estimates in zip(_labels(table.slice(0, shown), by), found, strict=False)
+    ]
+    header = [*table.column_names[:by], *(title for name in names for title in (name, "+/-"))]
+    terminal.table(header, rows, range(by, len(header)))
+    tables.say_rest(len(table) - shown, "row")
+    legend = [f"{name}: {meaning}" for name in names if (meaning := _meaning(name, meanings))]
+    terminal.say("\n".join(["", *legend, "+/-: one standard error"]))
+
+
 def show_histogram(summary: Summary, as_json: bool, zone: dt.tzinfo | None) -> None:
     table = in_zone(summary.histogram(), zone)
     if as_json:
@@ -113,20 +131,29 @@ def _show_table(rows: list[list[str]], meanings: Mapping[str, str]) -> None:
 def _show_groups(subject: Subject, count: int, names: Sequence[str], as_json: bool, zone: dt.tzinfo | None) -> None:
     shown = count if as_json else tables.shown(count)
     table = as_table(subject.some(np.arange(shown)) if shown < count else subject, names, zone)
-    by = table.num_columns - len(_FIELDS) * len(names)
-    each = (_rows(table.columns[at : at + len(_FIELDS)]) for at in range(by, table.num_columns, len(_FIELDS)))
-    found = (
-        {name: None if numbers[0] is None else Estimate(*numbers) for name, numbers in zip(names, row, strict=True)}
-        for row in zip(*each, strict=True)
-    )
+    by, found = _by_group(table, names)
     if as_json:
-        pairs = zip(tables.records(table.select(range(by))), map(_as_json, found), strict=True)
-        terminal.say(json.dumps([{"group": label, "estimates": estimates} for label, estimates in pairs], indent=2))
+        _show_groups_as_json(table, by, found)
         return
     labelled = zip(_labels(table, by), found, strict=True)
     rows = [[*label, *row] for label, estimates in labelled for row in _as_rows(estimates)]
     terminal.table([*table.column_names[:by], *_HEADER], rows, range(by + 1, by + 4))
     tables.say_rest(count - shown, "group")
+
+
+def _by_group(table: pa.Table, names: Sequence[str]) -> tuple[int, Iterator[Found]]:
+    """The number of label columns, and each row's estimates."""
+    by = table.num_columns - len(_FIELDS) * len(names)
+    each = (_rows(table.columns[at : at + len(_FIELDS)]) for at in range(by, table.num_columns, len(_FIELDS)))
+    return by, (
+        {name: None if numbers[0] is None else Estimate(*numbers) for name, numbers in zip(names, row, strict=True)}
+        for row in zip(*each, strict=True)
+    )
+
+
+def _show_groups_as_json(table: pa.Table, by: int, found: Iterator[Found]) -> None:
+    pairs = zip(tables.records(table.select(range(by))), map(_as_json, found), strict=True)
+    terminal.say(json.dumps([{"group": label, "estimates": estimates} for label, estimates in pairs], indent=2))
 
 
 def _rows(columns: Sequence[pa.ChunkedArray]) -> Iterator[tuple[float, ...]]:

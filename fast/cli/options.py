@@ -4,6 +4,7 @@ import datetime as dt
 import functools
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import click
@@ -69,6 +70,17 @@ def _units(_context: click.Context, _option: click.Parameter, given: tuple[str, 
     return found
 
 
+def _pairs(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for item in given:
+        old, _, new = item.partition("=")
+        if not (old and new):
+            raise click.BadParameter(f"{item!r} is not of the form OLD=NEW.")
+        if found.setdefault(old, new) != new:
+            raise click.BadParameter(f"it names {old!r} twice.")
+    return found
+
+
 def _checked(check: Callable[[str | None], object]) -> Callable[..., object]:
     def callback(_context: click.Context, _option: click.Parameter, text: str | None) -> object:
         try:
@@ -93,6 +105,7 @@ COLUMNS = [
         multiple=True,
         help="The key's column. Repeat it for a key of several. Default: the whole row.",
     ),
+    _columns("--ignore", metavar="COL", multiple=True, help="Leave this column out of the whole row. Repeatable."),
     _columns("-d", "--delta", metavar="COL", help="The column of signed changes. Default: +1 for each row."),
     _columns(
         "--changes",
@@ -130,9 +143,21 @@ GROUPS = [
         callback=_units,
         help=f"Group a column of times by one of: {', '.join(UNITS)}. Repeatable.",
     ),
+    _columns(
+        "--each-column",
+        is_flag=True,
+        help="Keep a sketch of each column's values, as groups with the label column. --key picks the columns.",
+    ),
     ZONE,
     _columns("--total", is_flag=True, help="Add up the groups of a saved file into one sketch."),
 ]
+RENAME = _columns(
+    "--rename",
+    metavar="OLD=NEW",
+    multiple=True,
+    callback=_pairs,
+    help="Give a column of A the name that it has in B, which the other options then use. Repeatable.",
+)
 SKETCH = [
     _sketch(
         "--width",
@@ -270,6 +295,9 @@ def _settings(
     sides: int,
     *,
     key: tuple[str, ...] = (),
+    ignore: tuple[str, ...] = (),
+    each_column: bool = False,
+    rename: dict[str, str] | None = None,
     delta: str | None = None,
     delta_scale: int | None = None,
     where: str | None = None,
@@ -291,6 +319,7 @@ def _settings(
     **reading: Any,
 ) -> Settings:
     clashes = {
+        "--key and --ignore": key and ignore,
         "--paper and --width": paper and width is not None,
         "--paper and --exact-up-to": paper and exact_up_to,
         "--total and --group-by": total and group_by,
@@ -312,7 +341,8 @@ def _settings(
     types = dict(key_type or {})
     default_type = types.pop("", None)
     options = Options(header_line=0 if no_header else header_line, nulls=null, zone=zone, **reading)
-    columns = Query(key, delta, group_by, types, default_type, delta_scale)
-    return Settings(
-        columns, options, table, query, bucket or {}, zone, total, None, paper, width, seed, exact_up_to, threads, where
+    columns = Query(key, delta, group_by, types, default_type, delta_scale, ignored=ignore, each_column=each_column)
+    settings = Settings(
+        columns, options, table, query, bucket or {}, zone, total, None, paper, width, seed, exact_up_to
     )
+    return replace(settings, threads=threads, where=where, renames=rename or {})

@@ -14,11 +14,12 @@ import dask
 from dask.dataframe import DataFrame
 from dask.dataframe.utils import make_meta
 
+from fast._base.query import COLUMN_LABEL
 from fast._functions.catalogue import Estimable
 from fast._groups import stored as _stored
 from fast._groups.groups import SketchGroups, label_names
 from fast._rows import memory, sources
-from fast._rows.batches import table_batches
+from fast._rows.batches import table_batches, with_column_label
 from fast._rows.deltas import checked_scale
 from fast._sketches.one_cell import HarmonicSketch
 from fast._storage.group_files import COLUMN
@@ -66,10 +67,11 @@ def sketch_groups(
 
 def sketch_table(
     frame: DataFrame,
-    by: str | Sequence[str],
+    by: str | Sequence[str] = (),
     key: str | Sequence[str] | None = None,
     delta: str | None = None,
     *,
+    each_column: bool = False,
     width: int = 4096,
     seed: int = 0,
     exact_up_to: int = 0,
@@ -77,17 +79,23 @@ def sketch_table(
 ) -> DataFrame:
     """`sketch_groups` as a lazy DataFrame: the columns `by`, then each group's bytes in "sketch".
 
-    `SketchGroups.load` reads the folder that `to_parquet` makes of it.
+    `SketchGroups.load` reads the folder that `to_parquet` makes of it. With `each_column`, there is a sketch of
+    each column's values, or of each that `key` names, under a last label "column". `by` may then be left out.
     """
-    empty = SketchGroups(by, HarmonicSketch(width, seed, exact_up_to=exact_up_to))
-    frame, summarize = _planned(frame, empty, empty.by, key, delta, delta_scale)
-    return _by_label(frame, empty.by, functools.partial(_partitions.sketches, summarize))
+    like, by = HarmonicSketch(width, seed, exact_up_to=exact_up_to), label_names(by) if by or not each_column else ()
+    empty, meta = SketchGroups(with_column_label(by) if each_column else by, like), _meta(frame)
+    if each_column and key is None:
+        key = _partitions.key_names(meta, by, delta)
+    frame, summarize = _planned(frame, empty, by, key, delta, delta_scale, each_column)
+    meta = meta.assign(**{COLUMN_LABEL: ""}).astype({COLUMN_LABEL: "string"}) if each_column else meta
+    return _by_label(frame, meta, empty.by, functools.partial(_partitions.sketches, summarize))
 
 
 def roll_up(stored: DataFrame, by: str | Sequence[str]) -> DataFrame:
     """A lazy table of sketches, added up for each label in the columns `by`. Its other columns are dropped."""
     by = label_names(by)
-    return _by_label(_with_only(_checked(stored), [*by, COLUMN]), by, functools.partial(_partitions.sums, by))
+    stored = _with_only(_checked(stored), [*by, COLUMN])
+    return _by_label(stored, _meta(stored), by, functools.partial(_partitions.sums, by))
 
 
 def estimate(stored: DataFrame, *functions: Estimable, intervals: bool = True) -> DataFrame:
@@ -105,11 +113,12 @@ def _planned(
     key: str | Sequence[str] | None,
     delta: str | None,
     scale: int | None,
+    each_column: bool = False,
 ) -> tuple[DataFrame, Callable[[Any, int], _Summary]]:
     """The columns to read, and the function of a partition and its number. Bad arguments are refused now."""
     scale = checked_scale(scale, delta)
     frame, keys = _needed(frame, by, key, delta)
-    return frame, functools.partial(_partitions.summary, empty, keys, delta, scale)
+    return frame, functools.partial(_partitions.summary, empty, keys, delta, scale, each_column)
 
 
 def _needed(
@@ -134,9 +143,12 @@ def _added(first: _Summary, *others: _Summary) -> _Summary:
     return functools.reduce(operator.iadd, others, first.copy())
 
 
-def _by_label(frame: DataFrame, by: Sequence[str], table_of: Callable[[Any, int], Any]) -> DataFrame:
-    """Make a table of sketches of each partition, bring equal labels together, and add them up."""
-    meta = _partitions.empty_table(_meta(frame), by)
+def _by_label(frame: DataFrame, types: Any, by: Sequence[str], table_of: Callable[[Any, int], Any]) -> DataFrame:
+    """Make a table of sketches of each partition, bring equal labels together, and add them up.
+
+    `types` is a frame of no rows that has the labels.
+    """
+    meta = _partitions.empty_table(types, by)
     plain = _partitions.with_route(meta, 0)
     partial = frame.map_partitions(
         _partitions.routed, table_of, meta.dtypes.to_dict(), meta=plain, enforce_metadata=False

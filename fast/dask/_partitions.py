@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +18,8 @@ from fast._groups.groups import SketchGroups
 from fast._groups.numbering import numbered
 from fast._keys import hash_columns, key_columns
 from fast._rows import memory, sources
+from fast._rows.batches import checked_query, encoded
+from fast._rows.each_column import ColumnLabels, can_be_key, left_out
 from fast._rows.labels import converted, no_labels, stacked, standard
 from fast._sketches.one_cell import HarmonicSketch
 from fast._storage.group_files import COLUMN
@@ -27,15 +31,38 @@ ROUTE = "route"
 
 
 def summary(
-    empty: _Summary, key: list[str] | None, delta: str | None, scale: int | None, part: pd.DataFrame, number: int
+    empty: _Summary,
+    key: list[str] | None,
+    delta: str | None,
+    scale: int | None,
+    each_column: bool,
+    part: pd.DataFrame,
+    number: int,
 ) -> _Summary:
     """The sketch or the groups of one partition."""
     result = empty.copy()
     try:
-        result.update_table(part, key, delta, delta_scale=scale)
+        if each_column and isinstance(result, SketchGroups):
+            query = replace(checked_query(key, delta, result.by, scale), each_column=True)
+            batches = ColumnLabels(warnings.warn).split(memory.MemoryTable(part).read(query), are_chosen=True)
+            result._consume(map(encoded, batches))
+        else:
+            result.update_table(part, key, delta, delta_scale=scale)
     except ValueError as error:
         raise ValueError(f"partition {number}: {error}") from None
     return result
+
+
+def key_names(meta: pd.DataFrame, by: Sequence[str], delta: str | None) -> list[str]:
+    """The columns that get a sketch each, with a warning for each that cannot."""
+    names = []
+    for name in memory.MemoryTable(meta).key_columns(checked_query(None, delta, by, None)).names:
+        column = meta[name] if name in meta.columns else meta.index.get_level_values(name)
+        if column.dtype == object or can_be_key(sources.from_pandas(column)):
+            names.append(name)
+        else:
+            warnings.warn(left_out(name, column.dtype), stacklevel=3)
+    return names
 
 
 def sketches(summarize: Callable[[Any, int], SketchGroups], part: pd.DataFrame, number: int) -> pa.Table:

@@ -17,6 +17,7 @@ from fast._functions.catalogue import Estimable
 from fast._groups import stored as _stored
 from fast._groups.groups import SketchGroups, label_names
 from fast._rows import sources
+from fast._rows.batches import with_column_label
 from fast._sketches.one_cell import HarmonicSketch
 from fast._storage.group_files import COLUMN
 from fast.spark import _aggregation, _batches, _collected, _scalars
@@ -67,10 +68,11 @@ def sketch_groups(
 
 def sketch_table(
     frame: DataFrame,
-    by: str | Sequence[str],
+    by: str | Sequence[str] = (),
     key: str | Sequence[str] | None = None,
     delta: str | None = None,
     *,
+    each_column: bool = False,
     width: int = 4096,
     seed: int = 0,
     exact_up_to: int = 0,
@@ -78,10 +80,12 @@ def sketch_table(
 ) -> DataFrame:
     """`sketch_groups` as a lazy DataFrame: the columns `by`, then each group's bytes in "sketch".
 
-    `SketchGroups.load` reads the folder that `.write.parquet` makes of it.
+    `SketchGroups.load` reads the folder that `.write.parquet` makes of it. With `each_column`, there is a sketch of
+    each column's values, or of each that `key` names, under a last label "column". `by` may then be left out.
     """
-    layout, by = OneCellLayout.checked(width, seed, exact_up_to), label_names(by)
-    sums = _aggregation.sums(frame, by, key, delta, delta_scale, layout)
+    layout, by = OneCellLayout.checked(width, seed, exact_up_to), label_names(by) if by or not each_column else ()
+    sums = _aggregation.sums(frame, by, key, delta, delta_scale, layout, each_column)
+    by = with_column_label(by) if each_column else by
     labels = plain_labels(len(by))
     gathered = sums.frame.repartition(*labels).sortWithinPartitions(*labels)
     encode = functools.partial(_batches.sketches, len(by), layout, sums.faults)

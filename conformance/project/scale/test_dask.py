@@ -263,3 +263,13 @@ def test_a_label_may_have_a_name_that_the_shuffle_uses(dd, engine, name, method)
     with dask.config.set({"dataframe.shuffle.method": method}):
         stored = engine.roll_up(engine.sketch_table(dd.from_pandas(rows, 2), name, "k"), name)
         assert fast.SketchGroups.from_table(stored.compute(), name) == expected
+
+
+@pytest.mark.parametrize("by", [(), "shop"])
+def test_each_column_equals_a_local_run(dd, engine, by):
+    rows = pd.DataFrame({"shop": [1, 2, 1] * 9, "column": ["a", None, "b"] * 9, "n": range(27), "x": 0.5})
+    frame = dd.from_pandas(rows.assign(wait=pd.Timedelta(1)), npartitions=3)
+    with pytest.warns(UserWarning, match="left out column 'wait'"):
+        table = engine.sketch_table(frame, by, delta="n", each_column=True)
+    expected = fast.build(rows, by=by, delta="n", each_column=True)
+    assert fast.SketchGroups.from_table(table.compute(scheduler="sync"), expected.by) == expected

@@ -459,3 +459,16 @@ def test_a_retried_task_counts_once(spark, engine, tmp_path):
     result = engine.sketch(spark.createDataFrame(rows, "id long"), "id")
     assert marker.exists()
     assert result == local(pa.table({"id": np.arange(30_000)}), "id")
+
+
+@pytest.mark.parametrize(("by", "exact_up_to"), [((), 0), ("shop", 16)])
+def test_each_column_equals_a_local_run(spark, engine, by, exact_up_to):
+    rows = pa.table(
+        {"shop": [1, 2, 1] * 9, "column": ["a", None, "b"] * 9, "n": range(27), "x": [{"b": 1, "a": 2}] * 27}
+    )
+    frame = spark.createDataFrame(rows.append_column("wait", pa.array(range(27), pa.duration("us"))))
+    with pytest.warns(UserWarning, match="left out column 'wait'"):
+        table = engine.sketch_table(frame, by, delta="n", each_column=True, exact_up_to=exact_up_to)
+    like = fast.HarmonicSketch(exact_up_to=exact_up_to)
+    expected = fast.build(rows, by=by, delta="n", each_column=True, like=like)
+    assert fast.SketchGroups.from_table(table.toArrow(), expected.by) == expected

@@ -21,21 +21,23 @@ class Consistency:
     def __init__(self, remarks: Remarks) -> None:
         self._remarks = remarks
         self._first: tuple[str, list[str]] | None = None
-        self._types: dict[int, tuple[str, str]] = {}
-        self._warned: set[int] = set()
+        self._types: dict[int | str, tuple[str, str]] = {}
+        self._warned: set[int | str] = set()
 
     def check(self, reader: Reader, plan: ColumnPlan) -> None:
         columns = reader.source.name, [reader.names[index] for index in plan.keys]
         self._first = self._first or columns
-        if plan.whole_rows:
+        whole_rows = plan.whole_rows and not plan.each_column
+        if whole_rows:
             check_same_columns(self._first, columns)
-        for place, (name, second) in enumerate(_key_types(reader, plan)):
+        for number, (name, second) in enumerate(_key_types(reader, plan)):
+            place = folded(name) if plan.each_column else number
             if second is None:
                 continue
             first, file = self._types.setdefault(place, (second, reader.source.name))
             files = file, reader.source.name
             if first == second == "struct":
-                self._check_fields(name, list(_parts(first)), list(_parts(second)), files, plan.whole_rows)
+                self._check_fields(name, list(_parts(first)), list(_parts(second)), files, whole_rows)
             if place not in self._warned and (clash := _clash(first, second)):
                 self._warned.add(place)
                 shared = shared_type(first, second)
@@ -44,7 +46,7 @@ class Consistency:
                     advice += " Add " + option("zone", "UTC") + ", or whichever zone those times are in."
                 self._remarks.warn(
                     f"column {quoted(name)} is {clash[0]} in {files[0]} but {clash[1]} in {files[1]}, "
-                    f"so a value may be two different {'keys' if place < len(plan.keys) else 'groups'}." + advice
+                    f"so a value may be two different {'keys' if number < len(plan.keys) else 'groups'}." + advice
                 )
 
     def _check_fields(self, name: str, ours: list[str], theirs: list[str], files: tuple[str, str], whole: bool) -> None:
@@ -94,7 +96,9 @@ def _parts(key_type: str) -> dict[str, pa.DataType]:
     return {"item": kind.value_type} if pa.types.is_nested(kind) else {}
 
 
-def check_same_columns(first: tuple[str, Sequence[str]], second: tuple[str, Sequence[str]], what: str = "") -> None:
+def check_same_columns(
+    first: tuple[str, Sequence[str]], second: tuple[str, Sequence[str]], what: str = "", may_rename: bool = False
+) -> None:
     """Whole rows compare only if their columns have the same names, or if each has just one.
 
     Each side is a table's name and those of its columns, or of the fields of the column `what`.
@@ -104,4 +108,10 @@ def check_same_columns(first: tuple[str, Sequence[str]], second: tuple[str, Sequ
     if extras and ours and theirs and (what or (ours + theirs).total() > 2):
         parts = ", and ".join(f"only {name} has {listed(list(extra))}" for name, extra in extras)
         fault = f"the fields of {quoted(what)} differ" if what else "the columns differ"
-        raise InputError(f"{fault}: {parts}. Name the ones to use with " + option("key") + ".")
+        advice = "Name the ones to use with " + option("key")
+        advice += "." if what else ", or those to leave out with " + option("ignore") + "."
+        if may_rename and len(extras) == 2:
+            old = next(name for name in first[1] if folded(name) in ours - theirs)
+            new = next(name for name in second[1] if folded(name) in theirs - ours)
+            advice += " If one was renamed, say so as in " + option("rename", {old: new}) + "."
+        raise InputError(f"{fault}: {parts}. " + advice)

@@ -15,6 +15,7 @@ from fast._reading.changes.feeds import begin_history, open_reader
 from fast._reading.datasets.consistency import Consistency
 from fast._reading.datasets.filtering import ColumnTypes
 from fast._reading.datasets.plan import ColumnPlan, make_plan
+from fast._reading.datasets.renaming import former, with_names
 from fast._reading.datasets.tally import Tally
 from fast._reading.datasets.updates import UpdateReader
 from fast._reading.faults import FileOrigin, InputError, listed
@@ -30,7 +31,7 @@ from fast._reading.values.conventions import Conventions
 from fast._reading.values.key_types import is_text, loose_type_of
 from fast._rows.sources import ROWS
 from fast._rows.tables import KeyColumns, Result, Table, TypedBatch
-from fast._rows.whole_rows import folded
+from fast._rows.whole_rows import folded, renamed
 
 
 class Dataset(Table):
@@ -47,6 +48,8 @@ class Dataset(Table):
         self.remarks = remarks
         #: The types that text is read as, by folded name, where a query names none.
         self.borrowed_types: dict[str, str] = {}
+        #: New names for some columns, by which every query calls them.
+        self.renames: Mapping[str, str] = {}
         #: The names that a file with no header takes, if it has as many columns.
         self.borrowed_names: list[str] = []
         #: What the latest reading has met, and how many readings have ended.
@@ -66,6 +69,12 @@ class Dataset(Table):
         if (first := self.first(query)) is None:
             return KeyColumns(list(query.keys), list(range(len(query.keys))))
         return KeyColumns([first[0].names[index] for index in first[1].keys], first[1].keys)
+
+    def all_columns(self, query: Query) -> Iterator[Sequence[str]]:
+        for number, source in enumerate(self.sources):
+            yield with_folder_columns(self._own_reader(source, query), {}).names
+            if number and not source.is_pipe:
+                self._unread.pop((source, query.named)).source.close()
 
     def map(self, work: Callable[[TypedBatch], Result], batches: Iterable[TypedBatch]) -> Iterator[Result]:
         return threads.in_order(work, batches)
@@ -89,20 +98,17 @@ class Dataset(Table):
     def first(self, query: Query) -> tuple[Reader, ColumnPlan] | None:
         """Look at the first file that is not empty."""
         for source in self.sources:
-            if (reader := self._reader(source, query)).names:
+            if (reader := self._own_reader(source, query)).names:
                 return self._planned(reader, query)
         return None
 
     def has_feed(self, query: Query) -> bool:
         """Tell whether a file is a change feed. If all are empty, they are one with no changes."""
         is_empty = True
-        for source in self.sources:
-            names = with_folder_columns(self._reader(source, query), {}).names
+        for names in self.all_columns(query):
             if marks.is_marked(names):
                 return True
             is_empty &= not names
-            if not source.is_pipe:
-                self._unread.pop((source, query.named)).source.close()
         return is_empty
 
     def typed_key_types(self, query: Query) -> dict[str, str]:
@@ -124,6 +130,10 @@ class Dataset(Table):
         """Tell whether the first file is of a format whose values have no types at all."""
         return self.sources[0].kind == "text" and not self._reader(self.sources[0], query).own_types
 
+    def text_style(self, query: Query) -> tuple[bool, str | None]:
+        """Tell whether the first file holds even its numbers as text, and with which decimal mark."""
+        return self.is_plain_text(query), self._reader(self.sources[0], query).decimal_mark
+
     def later_key_types(self, query: Query, known: Collection[str]) -> dict[str, str]:
         """Find the types of the keys that the first records have only nulls in, by reading on to their first values."""
         if not (first := self._reader(self.sources[0], query)).own_types:
@@ -131,23 +141,24 @@ class Dataset(Table):
         _key_types(first, query)
         names = first.columns_of_nulls().difference(known)
         if query.keys:
-            names &= set(map(folded, (*query.keys, *query.groups)))
+            names &= set(map(folded, (*query.keys, *query.labels)))
         types: dict[str, str] = {}
         for source in self.sources:
             if (unknown := names - types.keys()) and not source.is_pipe:
                 with closing(source.reopened()) as opened, suppress(InputError):  # Reading it will say so.
-                    types |= _first_types(open_reader(opened, query, self.options), query, unknown)
+                    types |= _first_types(self._renamed(self._open(opened, query)), query, unknown)
         return types
 
     def own_names(self, query: Query) -> list[str]:
         """Return the columns of the first file's whole rows, unless they are only numbered."""
-        reader = with_folder_columns(self._reader(self.sources[0], query), {})
+        reader = self._renamed(with_folder_columns(self._own_reader(self.sources[0], query), {}))
         return [] if "1" in reader.names else [reader.names[index] for index in reader.data_columns()]
 
     def folder_key_types(self) -> dict[str, str]:
         """Return the types of the columns in folders' names, but for text, which may stand for any."""
         values = self.sources[0].folder_values
-        return {folded(name): "integer" for name, value in values.items() if value.in_whole_row and value.is_number}
+        names = [name for name, value in values.items() if value.in_whole_row and value.is_number]
+        return dict.fromkeys(map(folded, renamed(names, self.renames)), "integer")
 
     def filled_rows(self, query: Query) -> Iterator[TypedBatch]:
         """Read every file. The rows that hold nothing at all are only counted, as null keys."""
@@ -156,9 +167,9 @@ class Dataset(Table):
         tested = ColumnTypes(query.where) if query.where else None
         history = begin_history(self.sources[0]) if self.options.changes else None
         for source in self.sources:
-            reader = self._reader(source, query)
-            if history and hasattr(opened := self._unread[source, query.named], "history"):
-                opened.history = history
+            reader = self._own_reader(source, query)
+            if history and hasattr(reader, "history"):
+                reader.history = history
             del self._unread[source, query.named]
             with closing(reader.source), source.unchanged():
                 if not reader.names:
@@ -188,7 +199,8 @@ class Dataset(Table):
             self._unread.popitem()[1].source.close()
 
     def _planned(self, reader: Reader, query: Query) -> tuple[Reader, ColumnPlan]:
-        reader, query = with_folder_columns(reader, self.borrowed_types), self._with_key_types(query)
+        borrowed = {folded(former(name, self.renames)): kind for name, kind in self.borrowed_types.items()}
+        reader, query = self._renamed(with_folder_columns(reader, borrowed)), self._with_key_types(query)
         if not (self.options.changes or self._looks_like_a_feed):
             self._looks_like_a_feed = marks.warn_if_feed(reader.source.name, reader.names, query, self.remarks.warn)
         plan = make_plan(reader, query, self.borrowed_types, self.options.changes)
@@ -202,18 +214,19 @@ class Dataset(Table):
         for source in self.sources:
             if not source.is_pipe:
                 with suppress(InputError), closing((reader := self._opened(source, Query((name,)))).source):
-                    reader = with_folder_columns(self._with_borrowed_names(reader), {})
+                    reader = self._renamed(with_folder_columns(self._with_borrowed_names(reader), {}))
                     place = reader.find(name)
                     for chunk in reader.chunks(Selection([place], frozenset([place]), whole_rows=False)):
                         if is_text((column := conversion.cleaned(chunk.columns[0], self.options)).type):
                             yield column
 
     def _with_key_types(self, query: Query) -> Query:
-        used, delta = set(map(folded, (*query.keys, *query.groups, *query.tested))), query.delta and folded(query.delta)
+        used, delta = set(map(folded, (*query.keys, *query.labels, *query.tested))), query.delta and folded(query.delta)
+        ignored = set(map(folded, query.ignored))
         types = {
             name: key_type
             for name, key_type in self.key_types.items()
-            if name and (folded(name) in used or (not query.keys and folded(name) != delta))
+            if name and (folded(name) in used or (not query.keys and folded(name) not in (delta, *ignored)))
         }
         return replace(query, types={**types, **query.types}, default_type=query.default_type or self.key_types.get(""))
 
@@ -224,24 +237,38 @@ class Dataset(Table):
                 break
             if source.path and source.name != met.name:
                 with closing(source.reopened()) as opened, suppress(InputError):  # Reading it will say so.
-                    told = _key_types(open_reader(opened, Query(), self.options), query)
+                    told = _key_types(self._renamed(self._open(opened, Query())), query)
                     self._later_types = told | self._later_types
         found = {name: self._later_types.setdefault(name, "text") for name in names}
         return {name: key_type for name, key_type in found.items() if key_type == "struct"}
 
+    def _renamed(self, reader: Reader) -> Reader:
+        return with_names(reader, self.renames)
+
     def _reader(self, source: Source, query: Query) -> Reader:
+        return self._renamed(self._own_reader(source, query))
+
+    def _own_reader(self, source: Source, query: Query) -> Reader:
         if (source, query.named) not in self._unread:
             self._unread[source, query.named] = self._opened(source, query)
         return self._with_borrowed_names(self._unread[source, query.named])
 
     def _opened(self, source: Source, query: Query) -> Reader:
-        opened, folders = source.reopened(), set(map(folded, source.folder_values))
-        own = Query(tuple(name for name in query.named if folded(name) not in folders))
+        opened = source.reopened()
         try:
-            return open_reader(opened, own if folders else query, self.options)
+            return self._open(opened, query)
         except BaseException:
             opened.close()
             raise
+
+    def _open(self, source: Source, query: Query) -> Reader:
+        """The names that are asked for help to find a header. With any, text is a table."""
+        folders = set(map(folded, source.folder_values))
+        own = tuple(
+            name for name in (former(name, self.renames) for name in query.named) if folded(name) not in folders
+        )
+        is_table = self.options.is_table or query.each_column or bool(query.ignored or self.renames)
+        return open_reader(source, Query(own), replace(self.options, is_table=is_table))
 
     def _with_borrowed_names(self, reader: Reader) -> Reader:
         if self.borrowed_names and reader.names == [str(place + 1) for place in range(len(self.borrowed_names))]:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from fast._base.messages import option
 from fast._reading.changes import marks
 from fast._reading.changes.schemas import SpelledType
-from fast._reading.faults import quoted
+from fast._reading.faults import InputError, quoted
 from fast._reading.formats.reader import Reader, Selection
 from fast._reading.options import Query
 from fast._reading.values.casts import can_cast
 from fast._reading.values.key_types import NESTED, NUMBERS, arrow_type
-from fast._rows.whole_rows import folded, name_order
+from fast._rows.each_column import left_out
+from fast._rows.whole_rows import folded, matching, name_order
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class ColumnPlan:
     tested: Sequence[int] = ()
     #: In a change feed, the column that says whether a row is inserted or deleted.
     change: int | None = None
+    each_column: bool = False
 
     @property
     def selection(self) -> Selection:
@@ -49,12 +51,13 @@ def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str], c
     """Resolve a query. A text file takes `borrowed_types`, by folded name, where the query names none."""
     change = reader.find(marks.CHANGE_TYPE) if changes and marks.is_marked(reader.names) else None
     keys = [reader.find(name) for name in query.keys]
-    groups = [reader.find(name) for name in query.groups]
+    groups = [reader.find(name) for name in query.labels]
     delta = None if query.delta is None else reader.find(query.delta)
     if not keys:
         # Ordering by name gives a row the same key however the file orders its columns.
-        others = [index for index in reader.data_columns() if index not in (*groups, delta)]
-        others = [index for index in others if change is None or folded(reader.names[index]) not in marks.FEED_COLUMNS]
+        ignored = matching(reader.names, [*query.ignored, *(() if change is None else marks.FEED_COLUMNS)])
+        others = [index for index in reader.data_columns() if index not in ignored and index not in (*groups, delta)]
+        others = [index for index in others if not query.each_column or _can_be_key(reader, index)]
         keys = [others[at] for at in name_order([reader.names[index] for index in others])]
     if not keys:
         raise reader.source.error("no column is left to be the key. Name one with " + option("key") + ".")
@@ -76,7 +79,19 @@ def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str], c
         if may_borrow and borrowed != "text" and not _has_type(reader, declared.get(name), borrowed):
             types.setdefault(index, borrowed)
     lent = frozenset(types.keys() - stated.keys())
-    return ColumnPlan(keys, groups, delta, types, not query.keys, lent, query.delta_scale or 1, tested, change)
+    return ColumnPlan(
+        keys, groups, delta, types, not query.keys, lent, query.delta_scale or 1, tested, change, query.each_column
+    )
+
+
+def _can_be_key(reader: Reader, index: int) -> bool:
+    try:
+        reader.check_key(index)
+    except InputError:
+        kind = (reader.declared_types() or {index: "its type"})[index]
+        reader.source.note(left_out(reader.names[index], getattr(kind, "type_name", kind)))
+        return False
+    return True
 
 
 def _has_type(reader: Reader, own: str | None, borrowed: str) -> bool:

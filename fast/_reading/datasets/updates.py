@@ -41,18 +41,22 @@ class UpdateReader:
         self._tally = tally
         self._indexes = plan.selection.columns
         self._tested = tested
+        self._names = [reader.names[index] for index in plan.keys]
         self._rows = 0
 
     def __iter__(self) -> Iterator[TypedBatch]:
+        firsts = len(self._plan.keys) if self._plan.each_column else 1  # the columns that each begin a key
         for chunk in self._reader.chunks(self._plan.selection):
             self._tally.blank_lines += chunk.blank_lines
             columns = [
-                column if not place and self._stays_coded(column) else conversion.cleaned(column, self._options)
+                column
+                if place < firsts and self._stays_coded(column, place)
+                else conversion.cleaned(column, self._options)
                 for place, column in enumerate(chunk.columns)
             ]
             signed = self._by_sign(self._passing(Chunk(columns, chunk.position, chunk.faults)))
             for sign, part in ((sign, part) for sign, rows in signed for part in self._in_sorts(rows)):
-                if (updates := self._updates(part)._replace(sign=sign)).rows:
+                if (updates := self._updates(part)._replace(sign=sign, names=self._names)).rows:
                     if not self._options.fold:
                         self._tally.spellings.look([*updates.keys, *updates.labels], self._rows)
                     self._rows += updates.rows
@@ -94,12 +98,12 @@ class UpdateReader:
         rows = Chunk(columns, chunk.position)
         return [(1, _filtered(rows, signs > 0, faults)), (-1, _filtered(rows, signs < 0))]
 
-    def _stays_coded(self, first_key: pa.Array) -> bool:
+    def _stays_coded(self, first_key: pa.Array, place: int) -> bool:
         """A dictionary's entries are hashed once each. It is kept if they would all go through as they are."""
         options = self._options
         if not pa.types.is_dictionary(first_key.type) or first_key.type.value_type != pa.string():
             return False
-        if self._indexes[0] in self._plan.types or options.trim or options.nulls or options.fold:
+        if self._indexes[place] in self._plan.types or options.trim or options.nulls or options.fold:
             return False
         entries = first_key.dictionary
         return len(entries) < len(first_key) and not (
@@ -126,7 +130,8 @@ class UpdateReader:
         if bad.any():  # The same row may be saved as `"",""`.
             empty |= bad & reduce(np.logical_and, map(conversion.blank, chunk.columns))
             bad &= ~empty
-        if (not self._reader.is_text or self._plan.change is not None) and len(chunk.columns) == key_count:
+        is_exact = not self._reader.is_text or self._plan.change is not None or self._plan.each_column
+        if is_exact and len(chunk.columns) == key_count:
             empty = np.zeros_like(empty)  # A typed table's row of nulls is a row, which a sketch skips for itself.
         self._tally.null_keys += int(np.count_nonzero(empty))
         if chunk.faults or bad.any():

@@ -3,6 +3,7 @@
 import click
 from click.core import ParameterSource
 
+from fast._base.query import COLUMN_LABEL
 from fast._jobs.settings import Settings
 from fast.cli import options
 from fast.cli.options import DATA, GROUPS, Command, with_settings
@@ -56,5 +57,7 @@ def estimate(
         tables.write(estimates.as_table(subject, wanted, settings.zone), output)
     elif histogram:
         estimates.show_histogram(subject.summary, as_json, settings.zone)
+    elif opened.query.groups[-1:] == (COLUMN_LABEL,) and COLUMN_LABEL not in settings.query.groups:
+        estimates.show_columns(estimates.as_table(subject, wanted, settings.zone), wanted, as_json)
     else:
         estimates.show(subject, wanted, as_json, zone=settings.zone)

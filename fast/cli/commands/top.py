@@ -9,13 +9,12 @@ from fast.cli import options
 from fast.cli.options import COLUMNS, LAYOUT, VALUES, ZONE, Command, with_settings
 
 HOW_MANY = click.IntRange(1, 1_000_000)
-table_output = click.option("-o", "--output", metavar="OUT", help="Write the list to a .csv or .parquet file.")
 
 
 @click.command(cls=Command)
 @options.inputs()
 @click.option("-n", "count", type=HOW_MANY, default=10, metavar="N", help="How many keys to list. Default: 10.")
-@table_output
+@click.option("-o", "--output", metavar="OUT", help="Write the list to a .csv or .parquet file.")
 @options.as_json
 @with_settings(*COLUMNS, ZONE, *LAYOUT, *VALUES)
 def top(settings: Settings, inputs: tuple[str, ...], count: int, output: str | None, as_json: bool) -> None:
