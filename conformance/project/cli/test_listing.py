@@ -194,7 +194,7 @@ def test_keys_stay_text():
         ("diff a.hsk a.hsk --rows", 1, "One side must be the data"),
         ("diff a.parquet b.csv --rows -o b.csv", 1, "one of the inputs"),
         ("diff a.parquet b.csv --rows -o out.xlsx", 2, ".csv or .parquet"),
-        ("diff a.parquet b.csv -o out.csv", 2, "none of them is given"),
+        ("diff a.parquet b.csv --tolerance 1", 2, "--match-on has paired"),
         ("diff a.parquet b.csv --rows --top 3", 2, "cannot be given together"),
         ("diff a.parquet b.csv --rows -g name", 2, "cannot be given together"),
     ],
