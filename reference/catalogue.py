@@ -1,14 +1,16 @@
 """The named functions, and what both sketches do with a name."""
 
 from collections.abc import Callable, Iterable
-from enum import Enum
+from dataclasses import dataclass
+from functools import partial
 
 from mpmath import mp
 
+from reference import statistics
 from reference._arguments import Number, finite, positive, whole
 from reference.densities import Cauchy, Fejer, Logarithm, Power, Uniform, XLogX
 from reference.functions import Function
-from reference.measures import Dyadic, GivenAtom, GivenDensity, GoldenAtom, Measure
+from reference.measures import Dyadic, GivenAtom, GivenDensity, GoldenAtom, Measure, RationalAtom
 
 
 def _of(measure: Measure) -> Function:
@@ -41,6 +43,37 @@ def Count(j: int) -> Function:
     return Function(terms=tuple((w, Fejer(cap)) for w, cap in [(2, j), (-1, j - 1), (-1, j + 1)] if cap))
 
 
+class _NumberOfKeys(Function):
+    """A signed function whose moment counts keys, so that its estimate is never below 0."""
+
+
+def AtLeast(k: int) -> Function:
+    """1 if |x| ≥ k: a difference of caps."""
+    k = whole("k", k, 1, 2**63 - 1)
+    return _NumberOfKeys(terms=tuple((w, Fejer(cap)) for w, cap in [(1, k), (-1, k - 1)] if cap))
+
+
+def Bin(start: int, stop: int | None) -> Function:
+    """1 if start ≤ |x| < stop, as in a histogram. With no `stop` it is open above."""
+    return AtLeast(start) if stop is None else _NumberOfKeys(terms=(AtLeast(start) - AtLeast(stop)).terms)
+
+
+def Custom(f: Callable[[int], Number], *, max_count: int) -> Function:
+    """Any f with f(0) = 0, on the counts up to M: its even extension of period 2M, which is a sum of M harmonics.
+
+    >>> g = Custom(lambda x: x % 3, max_count=4)
+    >>> [int(mp.nint(g(x))) for x in range(9)]
+    [0, 1, 2, 0, 1, 0, 2, 1, 0]
+    """
+    most = whole("max_count", max_count, 1, 2**20)
+    halved = {n: 0.5 if n == most else 1 for n in range(1, most + 1)}
+
+    def mass(j: int) -> Number:
+        return -2 * halved[j] * mp.fsum(halved[x] * f(x) * mp.cospi(mp.mpf(j * x) / most) for x in halved) / most
+
+    return Function(terms=tuple((mass(j), RationalAtom(j, most)) for j in halved))
+
+
 def Harmonic(gamma: Number) -> Function:
     """1 − cos γx, for γ > 0."""
     return _of(GivenAtom(positive("gamma", gamma)))
@@ -65,10 +98,16 @@ def Mixture(
     return f if density is None else f + _of(GivenDensity(density))
 
 
-class Statistic(Enum):
-    """A quantity that is computed from several moments."""
+@dataclass(frozen=True)
+class Statistic:
+    """A quantity that is computed from several moments. `share` is the Q of a quantile, or the P of a top share."""
 
-    ENTROPY = "entropy"
+    kind: str
+    share: Number = None
+
+
+def _with_share(kind: str, share: Number) -> Statistic:
+    return Statistic(kind, positive("the share", share, 1))
 
 
 L0 = _of(Uniform())
@@ -78,7 +117,7 @@ LOG = _of(Logarithm())
 GNP = _of(Dyadic())
 GOLD = _of(GoldenAtom())
 XLOGX = _of(XLogX())
-ENTROPY = Statistic.ENTROPY
+ENTROPY = Statistic("entropy")
 
 _PLAIN: dict[str, Function | Statistic] = {
     "l0": L0,
@@ -88,13 +127,19 @@ _PLAIN: dict[str, Function | Statistic] = {
     "gnp": GNP,
     "gold": GOLD,
     "entropy": ENTROPY,
+    "mean": Statistic("mean"),
+    "median": Statistic("quantile", 0.5),
+    "gini": Statistic("gini"),
 }
-_FAMILIES: dict[str, Callable[[Number], Function]] = {
+_FAMILIES: dict[str, Callable[[Number], Function | Statistic]] = {
     "lp": Lp,
     "softcap": SoftCap,
     "cap": Cap,
     "harmonic": Harmonic,
     "count": Count,
+    "atleast": AtLeast,
+    "quantile": partial(_with_share, "quantile"),
+    "topshare": partial(_with_share, "topshare"),
 }
 
 
@@ -134,10 +179,24 @@ def entropy(l1: Number, xlogx: Number) -> Number:
     return max((mp.log(l1) - xlogx / l1) / mp.ln2, mp.zero) if l1 > 0 else mp.zero
 
 
-def evaluate(f: Function | Statistic | str, moment: Callable[[Function], Number]) -> Number:
-    """Answer a query from a sketch's raw estimator `moment`. A positive function is clamped at 0."""
-    if f in (ENTROPY, ENTROPY.value):
+def evaluate(
+    f: Function | Statistic | str, moment: Callable[[Function], Number], histogram: Callable[[], statistics.Histogram]
+) -> Number:
+    """Answer a query from a sketch's raw estimators of a moment and of the number of keys of each size."""
+    f = function(f) if isinstance(f, str) else f
+    if not isinstance(f, Statistic):
+        f = as_function(f)
+        value = +moment(f)
+        return max(value, mp.zero) if f.is_positive or isinstance(f, _NumberOfKeys) else value
+    if f == ENTROPY:
         return entropy(moment(L1), moment(XLOGX))
-    f = as_function(f)
-    value = +moment(f)
-    return max(value, mp.zero) if f.is_positive else value
+    if not (l0 := moment(L0)):
+        raise ValueError(f"{f.kind} is undefined, because the sketch is empty")
+    match f.kind:
+        case "mean":
+            return statistics.mean(l0, moment(L1))
+        case "gini":
+            return statistics.gini(histogram())
+        case "quantile":
+            return mp.mpf(statistics.quantile(histogram(), f.share))
+    return statistics.top_share(histogram(), f.share)

@@ -115,6 +115,18 @@ class GoldenAtom(Atom):
 
 
 @dataclass(frozen=True)
+class RationalAtom(Atom):
+    """The atom at πj/M, whose function has the period 2M."""
+
+    j: int
+    most: int
+
+    def frequency(self) -> Number:
+        with mp.extraprec(PHASE_BITS):
+            return mp.pi * self.j / self.most
+
+
+@dataclass(frozen=True)
 class Dyadic(Measure):
     """The measure of g_np. Level k ≥ 1 has an atom of mass (4/3)/4^k at 2πj/2^k for each odd j < 2^k."""
 

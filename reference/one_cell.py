@@ -9,7 +9,7 @@ frequencies, which is exact while no cell is more than `MAX_CELL` times the cell
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from mpmath import mp
@@ -156,6 +156,17 @@ def moment(levels: Tally, width: int, f: Function) -> Number:
     return +total
 
 
+def histogram(levels: Tally, width: int) -> dict[int, Number]:
+    """The estimated number of keys of each size n: the cells of that size, plus c_n."""
+    precision = mp.prec
+    with mp.extraprec(GUARD_BITS):
+        found = dict(correction_series(levels, width, precision))
+        for level in levels:
+            for x, n in level:
+                found[x] += n
+    return found
+
+
 class HarmonicSketch:
     """32 levels of `width` cells. A key adds its count, with a sign, to one of them.
 
@@ -222,14 +233,15 @@ class HarmonicSketch:
         return +estimate
 
     def estimate(self, f: Function | Statistic | str) -> Number:
-        """The f-moment, clamped at 0 for a positive function.
+        """The f-moment, clamped at 0 for a positive function, or a statistic.
 
         The first integral of a state takes seconds to minutes, in proportion to its largest cell and to
         the precision.
         """
         if (counts := self.recovered()) is not None:
-            return evaluate(f, lambda part: mp.fsum(part(x) for x in counts.values()))
-        return evaluate(f, lambda part: moment(tally(self.cells), self.width, part))
+            return evaluate(f, lambda part: part.moment(counts.values()), lambda: Counter(map(abs, counts.values())))
+        levels = tally(self.cells)
+        return evaluate(f, partial(moment, levels, self.width), partial(histogram, levels, self.width))
 
     def narrowed(self, width: int) -> "HarmonicSketch":
         """The sketch of the same stream at a width that is no greater."""

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from copy import copy
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from mpmath import mp
@@ -78,8 +78,8 @@ class Sampled:
         self._moments: dict[Function, Integral] = {}
 
     def estimate(self, f: Function | Statistic | str) -> Number:
-        """What the sketch's own `estimate` would give."""
-        return evaluate(f, lambda part: self.moment(part).value)
+        """What the sketch's own `estimate` would give, but for the statistics that need a whole histogram."""
+        return evaluate(f, lambda part: self.moment(part).value, _no_histogram)
 
     def moment(self, f: Function | str) -> Integral:
         """The estimate of the f-moment before it is clamped at 0, with a bound on its error."""
@@ -198,6 +198,10 @@ def solve(sums: Floats, width: int) -> Floats:
         x = np.where((low < moved) & (moved < high), moved, (low + high) / 2)
         left, sums, x, low, high = left[going], sums[:, going], x[going], low[going], high[going]
     return roots
+
+
+def _no_histogram() -> NoReturn:
+    raise ValueError("a sampled integral gives moments, the entropy and the mean, but no other statistic")
 
 
 def _blocks(counts: list[int], weights: list[Number], at: Frequencies) -> Iterator[tuple[list[int], Floats]]:

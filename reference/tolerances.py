@@ -1,13 +1,15 @@
 """How far an implementation may be from `reference`: the spec's chapter "Tolerances", as code."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import product
 from typing import TypeAlias
 
 from mpmath import mp
 
 import reference
-from reference import estimators, law
+from reference import comparisons, estimators, law, statistics
 from reference._arguments import Number
 from reference.catalogue import Statistic
 from reference.measures import Atom
@@ -19,6 +21,8 @@ ROUNDING = 1e-9
 """The share of its scale by which a finite sum may be off."""
 QUADRATURE = 5e-3
 """The share of its scale by which an integral over frequencies may be off."""
+SHARE = 2 * QUADRATURE
+"""How far a top share, Gini's index or the rank of a quantile may be off."""
 MISS = 0.01
 """The share of seeds under which an integral may be further off, if its frequencies are drawn from the seed."""
 STEP_ERRORS = 5
@@ -88,11 +92,46 @@ def for_entropy(sketch: Exact | Sampled, counts: Iterable[int]) -> Number:
     return (g_error + l1_error * (1 + abs(g) / l1)) / ((l1 - l1_error) * mp.ln2)
 
 
+def for_statistic(sketch: Exact | Sampled, statistic: Statistic, counts: Iterable[int]) -> Number:
+    """The allowed error of any other statistic. On the paper's tower only the mean has one."""
+    if statistic.kind == "mean":
+        counts = list(counts)
+        moments = [(sketch.estimate(f), for_moment(sketch, f, counts)) for f in (reference.L0, reference.L1)]
+        return _carried(statistics.mean, moments)
+    if statistic.kind == "quantile":
+        ranks = [min(statistic.share + shift, 1) for shift in (-SHARE, SHARE)]
+        return max(abs(sketch.estimate(Statistic("quantile", rank)) - sketch.estimate(statistic)) for rank in ranks)
+    return mp.mpf(SHARE)
+
+
+def for_periodic(sketch: Exact, f: reference.Function, counts: Iterable[int]) -> Number:
+    """The allowed error of a `Custom` with `max_count`, whose many atoms may be summed as an integral is."""
+    return QUADRATURE * max(sketch.estimate(unsigned(f)), unsigned(f).moment(counts))
+
+
+def for_comparison(pair: comparisons.Pair, measure: str) -> Number:
+    """The allowed error of `compare`. That of `tv` has room for an error in the ratio of the totals."""
+    if pair.is_exact or measure == "cosine":
+        return ROUNDING * max(pair.estimate(measure), 1)
+    moments = [(value, QUADRATURE * value + error) for value, error in pair.moments(measure)]
+    ratio = mp.fsum(error / value for value, error in moments[:2]) / 2 if measure == "tv" else 0
+    return _carried(partial(comparisons.formula, measure), moments) + ratio
+
+
 def for_estimate(sketch: Exact | Sampled, f: reference.Function | Statistic, counts: Iterable[int]) -> Number:
     """The allowed error of `estimate(f)`."""
     if isinstance(sketch, reference.HarmonicSketch) and sketch.is_exact:
         return ROUNDING * abs(sketch.estimate(f if isinstance(f, Statistic) else unsigned(f)))
-    return for_entropy(sketch, counts) if isinstance(f, Statistic) else for_moment(sketch, f, counts)
+    if isinstance(f, Statistic):
+        return for_entropy(sketch, counts) if f == reference.ENTROPY else for_statistic(sketch, f, counts)
+    return for_moment(sketch, f, counts)
+
+
+def _carried(formula: Callable[..., Number], moments: Sequence[tuple[Number, Number]]) -> Number:
+    """How far a formula moves when each of its (value, error) arguments moves by its error, in either direction."""
+    centre = formula(*(value for value, _ in moments))
+    corners = product(*((value - error, value + error) for value, error in moments))
+    return max(abs(formula(*corner) - centre) for corner in corners)
 
 
 def _aggregate_scale(tower: reference.SymmetricPoissonTower, row: list[int], gamma: Number) -> Number:

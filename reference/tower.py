@@ -8,9 +8,12 @@ from mpmath import mp
 
 from reference import estimators, storage
 from reference._arguments import Number, checked_factor, finite, positive, updates, whole
-from reference.catalogue import Statistic, as_function, evaluate
+from reference.catalogue import Bin, Statistic, as_function, evaluate
 from reference.functions import Function
 from reference.oracle import HashOracle
+
+MAX_SIZES = 256
+"""The most sizes in a histogram, each of which takes an estimate of its own."""
 
 
 class Oracle(Protocol):
@@ -89,12 +92,12 @@ class SymmetricPoissonTower:
         return estimators.time_domain(self.cells, self.m, self.a, as_function(f), self._cut(zeta))
 
     def estimate(self, f: Function | Statistic | str, zeta: Number | None = None) -> Number:
-        """The f-moment: Re φ, clamped at 0 for a positive function.
+        """The f-moment, which is Re φ clamped at 0 for a positive function, or a statistic.
 
         Single harmonics and x² work on any tower. Other functions take about a millisecond for each
         distinct sum of three cells, and a tower with more than `estimators.MAX_TERMS` of them is refused.
         """
-        return evaluate(f, lambda part: self.frequency_domain(part, zeta).real)
+        return evaluate(f, lambda part: self.frequency_domain(part, zeta).real, lambda: self._histogram(zeta))
 
     def to_bytes(self) -> bytes:
         """The sketch in the file format, which knows only the project's own oracle."""
@@ -125,6 +128,15 @@ class SymmetricPoissonTower:
     def __repr__(self) -> str:
         oracle = "" if self._given_oracle is None else f", oracle={self._given_oracle!r}"
         return f"SymmetricPoissonTower(m={self.m}, a={self.a}, b={self.b}, seed={self.seed}{oracle})"
+
+    def _histogram(self, zeta: Number | None) -> dict[int, Number]:
+        """The estimated number of keys of each size. The last, which no count is likely to pass, takes the rest."""
+        largest = max(abs(x) for row in self.cells for x in row)
+        last = min(int(2 * mp.sqrt(self.second_moment())) or largest, largest)
+        if last > MAX_SIZES:
+            raise ValueError(f"a tower's histogram can have {MAX_SIZES} sizes, but this one needs {last}")
+        bins = {k: Bin(k, k + 1 if k < last else None) for k in range(1, last + 1)}
+        return {k: self.frequency_domain(f, zeta).real for k, f in bins.items()}
 
     def _cut(self, zeta: Number | None) -> Number:
         return self.default_zeta() if zeta is None else positive("zeta", zeta, 1)

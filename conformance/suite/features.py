@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from functools import cache
 from types import ModuleType
+from typing import Any
 
 import pyarrow as pa
 import pytest
+
+from reference.comparisons import OVERLAPS
 
 PROBES: dict[str, Callable[[ModuleType], object]] = {
     "tower": lambda module: module.SymmetricPoissonTower,
@@ -14,11 +17,21 @@ PROBES: dict[str, Callable[[ModuleType], object]] = {
     "arrow": lambda module: module.HarmonicSketch(16, 0).update(pa.array([1])),
     "callables": lambda module: module.HarmonicSketch(16, 0).estimate(abs),
     "mixtures": lambda module: module.Mixture,
+    "max_count": lambda module: module.Custom(abs, max_count=2),
+    "statistics": lambda module: _one_key(module).estimate("median"),
+    "histograms": lambda module: _one_key(module).histogram([1, 2]),
+    "overlaps": lambda module: _one_key(module).compare(_one_key(module), "both"),
+    "distances": lambda module: _one_key(module).compare(_one_key(module), "tv"),
 }
 """For each part, the simplest use of it."""
 REASON = "the implementation lacks: "
 
 _under_test: ModuleType
+
+
+def of_measure(measure: str) -> str:
+    """The part that a measure of `compare` belongs to."""
+    return "overlaps" if measure in OVERLAPS else "distances"
 
 
 def use(module: ModuleType) -> None:
@@ -46,3 +59,9 @@ def is_in(module: ModuleType, feature: str) -> bool:
     except (AttributeError, NotImplementedError, TypeError, ValueError):
         return False
     return True
+
+
+def _one_key(module: ModuleType) -> Any:
+    sketch = module.HarmonicSketch(16, 0)
+    sketch.add(1, 1)
+    return sketch

@@ -1,6 +1,7 @@
 """How an implementation takes each group of the spec's test vectors."""
 
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -23,11 +24,16 @@ _WIDTH = 1024
 def needs(group: str, vector: Vector) -> list[str]:
     """The optional parts of an implementation that a vector uses."""
     sides = [side for side in (vector, vector.get("left"), vector.get("right")) if isinstance(side, dict)]
+    names = [case["function"] for case in vector.get("estimates", [])] + vector.get("undefined", [])
     used = {
         "tower": any(side["sketch"]["kind"] == "tower" for side in sides if "sketch" in side),
-        "exact": group.startswith("exact") and (group != "exact-files" or vector["result"] == "valid"),
+        "exact": any("exact_up_to" in side.get("sketch", ()) for side in sides),
         "scaling": vector.get("operation") == "scale",
         "arrow": group == "nested" or (group == "keys" and isinstance(keys.parsed(vector["key"]), TimeOfDay)),
+        "statistics": group == "statistics" and bool(names),
+        "histograms": "bins" in vector,
+        "max_count": "tables" in vector,
+        **{features.of_measure(name): True for name in names if group == "comparisons"},
     }
     return [feature for feature, is_used in used.items() if is_used]
 
@@ -95,6 +101,15 @@ def _check_operation(module: ModuleType, vector: Vector) -> None:
     assert operands == algebra.operands(module, vector), "an operand changed"
 
 
+def _check_comparison(module: ModuleType, vector: Vector) -> None:
+    pair = tuple(algebra.operands(module, vector))
+    for case in vector["estimates"]:
+        _check_case(module, pair, case, lambda left, right, case: left.compare(right, case["function"]).value)
+    for measure in vector.get("undefined", []):
+        with pytest.raises(ValueError):
+            pair[0].compare(pair[1], measure)
+
+
 def _check_file(module: ModuleType, vector: Vector) -> None:
     data = bytes.fromhex(vector["file"])
     if vector["result"] == "valid":
@@ -117,17 +132,33 @@ def _check_outcome(module: ModuleType, sketch: Any, vector: Vector) -> None:
     for case in vector.get("harmonics", []):
         assert_close(sketch.harmonic(case["gamma"]), complex(case["real"], case["imaginary"]), case["tolerance"])
     for case in vector.get("estimates", []):
-        _check_estimate(module, sketch, case)
+        _check_case(module, sketch, case, lambda each, case: each.estimate(case["function"]).value)
+    for case in vector.get("bins", []):
+        _check_case(module, sketch, case, _keys_in_bin)
+    for case in vector.get("tables", []):
+        _check_case(module, sketch, case, partial(_moment_of_table, module))
+    for name in vector.get("undefined", []):
+        with pytest.raises(ValueError):
+            sketch.estimate(name)
 
 
-def _check_estimate(module: ModuleType, sketch: Any, case: Vector) -> None:
-    assert_integral(module, sketch, lambda s: s.estimate(case["function"]).value, case["value"], case["tolerance"])
+def _check_case(module: ModuleType, sketches: Any, case: Vector, measure: Callable[..., float]) -> None:
+    assert_integral(module, sketches, partial(measure, case=case), case["value"], case["tolerance"])
+
+
+def _keys_in_bin(sketch: Any, case: Vector) -> float:
+    return float(sketch.histogram([case["start"], case["stop"]]).to_pydict()["keys"][0])
+
+
+def _moment_of_table(module: ModuleType, sketch: Any, case: Vector) -> float:
+    return float(sketch.estimate(module.Custom(case["values"].__getitem__, max_count=len(case["values"]) - 1)).value)
 
 
 _CHECKS: dict[str, Callable[[ModuleType, Vector], None]] = {
     "keys": _check_key,
     "nested": _check_nested,
     "algebra": _check_operation,
+    "comparisons": _check_comparison,
     "files": _check_file,
-    **dict.fromkeys(["oracle", "cells", "estimates", "exact"], _check_stream),
+    **dict.fromkeys(["oracle", "cells", "estimates", "statistics", "exact"], _check_stream),
 }

@@ -17,6 +17,7 @@ from reference.audit import (
     aggregation,
     combination,
     decompositions,
+    distribution,
     eta,
     harmonics,
     implemented_files,
@@ -33,6 +34,7 @@ from reference.audit import (
     quadrature,
     signed,
     truncation,
+    two_streams,
     unsigned,
 )
 from reference.audit.comparison import Comparison
@@ -58,6 +60,8 @@ CHAPTERS = (
     one_cell_error,
     one_cell_interval,
     quadrature,
+    distribution,
+    two_streams,
     unsigned,
     implemented_tower,
     implemented_oracle,

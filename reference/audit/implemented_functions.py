@@ -23,6 +23,7 @@ from reference.catalogue import (
     Harmonic,
     Mixture,
     SoftCap,
+    Statistic,
     as_function,
     entropy,
     function,
@@ -224,6 +225,10 @@ def allowed_errors(gamma: Number, count: int) -> Comparison:
     f, whole = 3 * L0 - 2 * Harmonic(gamma) - 5 * L2, 3 * L0 + 2 * Harmonic(gamma) + 5 * L2
     size, spread = L1.moment(x), XLOGX.moment(x)
     sample = Sampled(placed(16, 0, [(0, 0, 0, count)]), 2**10)
+    plain = placed(1024, 0, [(0, 0, 0, 2), (1, 0, 0, 2)])
+    keys, l1 = plain.estimate(L0), plain.estimate(L1)
+    halves = fed(HarmonicSketch(1024, exact_up_to=1), [(0, 2), (1, 5)])
+    ranks = [tolerances.for_statistic(halves, Statistic("quantile", rank), []) for rank in (0.485, 0.495, 0.505, 1)]
     pairs = [
         *zip(tolerances.for_aggregates(tower, gamma), [rho * scale for scale in scales], strict=True),
         (tolerances.for_harmonic(tower, gamma), rho * mp.fprod(scales) / cube),
@@ -236,6 +241,8 @@ def allowed_errors(gamma: Number, count: int) -> Comparison:
         (tolerances.for_moment(sketch, f, x), 5 * rho * L2.moment(x) + 2 * rho * atom + 2 * harmonic + 9 * q),
         (tolerances.for_moment(sketch, 2 * L0, [1]), 6 * q),
         (tolerances.for_moment(sketch, 2 * L0, x * 2), 12 * q),
+        (tolerances.for_estimate(plain, function("gini"), x), 2 * q),
+        (tolerances.for_estimate(plain, function("mean"), [3, 3, 3]), (l1 + 9 * q) / (keys - 3 * q) - l1 / keys),
         (tolerances.for_moment(sample, L0, x), 3 * q + sample.moment(L0).error),
         (
             tolerances.for_entropy(sketch, x),
@@ -246,4 +253,7 @@ def allowed_errors(gamma: Number, count: int) -> Comparison:
     return every(
         *(equal(*pair) for pair in pairs),
         true([tolerances.for_entropy(empty, counts) for counts in ([0], [0, 1])] == [0, mp.inf]),
+        true(ranks == [0, 3, 3, 0]),
+        equal(tolerances.for_steps(sketch, -L2, 2, x, 7), rho * L2.moment(x) + 6 * q + 35),
+        equal(tolerances.for_steps(sketch, -L2, 0, x, 7), rho * L2.moment(x)),
     )

@@ -80,7 +80,19 @@ PLACES = {
 }
 """The place in the paper of each statement that is the paper's, by its label."""
 
-OUR_PREFIXES = ("ours", "sharp", "cell", "quadrature", "unsigned", "tower", "oracle", "sketch", "format", "function")
+OUR_PREFIXES = (
+    "ours",
+    "sharp",
+    "cell",
+    "quadrature",
+    "answer",
+    "unsigned",
+    "tower",
+    "oracle",
+    "sketch",
+    "format",
+    "function",
+)
 """What comes before the colon in this project's labels. The paper uses none of these."""
 
 FORMER_LABELS = {

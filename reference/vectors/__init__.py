@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any
 
 from reference import storage
-from reference.vectors import algebra, estimates, files, keys, nested, sketches
+from reference.vectors import algebra, answers, estimates, files, keys, nested, sketches
 from reference.vectors.keys import Vector
 
 GROUPS: dict[str, Callable[[], list[Vector]]] = {
@@ -19,6 +19,8 @@ GROUPS: dict[str, Callable[[], list[Vector]]] = {
     "cells": sketches.cell_vectors,
     "algebra": algebra.vectors,
     "estimates": estimates.vectors,
+    "statistics": answers.statistic_vectors,
+    "comparisons": answers.comparison_vectors,
     "files": files.vectors,
     "exact": sketches.exact_vectors,
     "exact-algebra": algebra.exact_vectors,

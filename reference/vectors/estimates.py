@@ -1,15 +1,13 @@
 """Vectors of harmonics and moments."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 from mpmath import mp
 
 import reference
 from reference import tolerances
-from reference.vectors.forms import case, filled, one_cell, rows, span, step_keys, tower
+from reference.vectors.forms import case, filled, final_counts, one_cell, rounded, rows, span, tower
 from reference.vectors.hashes import key_at
 from reference.vectors.keys import Vector
 
@@ -49,28 +47,20 @@ def answers(
     gammas: Sequence[float] = (1e-9, 1.0, math.pi),
 ) -> Vector:
     """The vector of one stream, with its harmonics at some frequencies and its estimates of some functions."""
-    sketch = filled(reference, parameters, stream)
-    counts: Counter[object] = Counter()
-    for step in stream:
-        counts.update(dict.fromkeys(step_keys(step), int(step["delta"])))
+    sketch, counts = filled(reference, parameters, stream), final_counts(stream)
     with mp.workdps(20):
         return case(comment, parameters, stream) | {
             "harmonics": [_harmonic(sketch, gamma) for gamma in gammas],
-            "estimates": [_estimate(sketch, name, list(counts.values())) for name in names],
+            "estimates": [_estimate(sketch, name, counts) for name in names],
         }
 
 
 def _harmonic(sketch: tolerances.Exact, gamma: float) -> Vector:
     value = sketch.harmonic(gamma)
-    parts = {"real": _rounded(value.real), "imaginary": _rounded(value.imag)}
-    return {"gamma": gamma, **parts, "tolerance": _rounded(tolerances.for_harmonic(sketch, gamma), 3)}
+    parts = {"real": rounded(value.real), "imaginary": rounded(value.imag)}
+    return {"gamma": gamma, **parts, "tolerance": rounded(tolerances.for_harmonic(sketch, gamma), 3)}
 
 
 def _estimate(sketch: tolerances.Exact, name: str, counts: list[int]) -> Vector:
     allowed = tolerances.for_estimate(sketch, reference.function(name), counts)
-    return {"function": name, "value": _rounded(sketch.estimate(name)), "tolerance": _rounded(allowed, 3)}
-
-
-def _rounded(x: Any, digits: int = 12) -> float:
-    """Twelve digits are well inside every tolerance, and too few to depend on mpmath's last bits."""
-    return float(mp.nstr(x, digits))
+    return {"function": name, "value": rounded(sketch.estimate(name)), "tolerance": rounded(allowed, 3)}

@@ -2,11 +2,13 @@
 
 import hashlib
 import struct
+from collections import Counter
 from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
 import numpy as np
+from mpmath import mp
 
 from reference.vectors.keys import Vector, parsed, written
 
@@ -56,6 +58,14 @@ def step_keys(step: Vector) -> list[object]:
     return [parsed(step["key"])] if "key" in step else list(range(*step["range"]))
 
 
+def final_counts(stream: Sequence[Vector]) -> list[int]:
+    """The count of each key at the end of a stream."""
+    counts: Counter[object] = Counter()
+    for step in stream:
+        counts.update(dict.fromkeys(step_keys(step), int(step["delta"])))
+    return list(counts.values())
+
+
 def case(comment: str, sketch: Vector, stream: list[Vector]) -> Vector:
     """A valid vector of one stream, with no outcome yet."""
     return {"comment": comment, "result": "valid", "sketch": sketch, "stream": stream}
@@ -81,3 +91,8 @@ def table_outcome(sketch: Any) -> Vector:
         "slots": {"sha256": digest} | ({"nonzero": listed} if len(listed) <= _MOST_LISTED else {}),
         "counts": None if counts is None else {f"{h:016x}": str(x) for h, x in sorted(counts.items())},
     }
+
+
+def rounded(x: Any, digits: int = 12) -> float:
+    """Twelve digits are well inside every tolerance, and too few to depend on mpmath's last bits."""
+    return float(mp.nstr(x, digits))

@@ -29,6 +29,7 @@ BY_COMPARISON = {  # The test, and its message.
     "no_collision_correction": ("test_one_cell_catalogue[l0-1]", "where reference has"),
     "no_pair_correction": ("test_one_cell_shortcuts and pairs-of-equal", "where reference has"),
     "fixed_grids": ("test_steps_on_a_stream_of_payments", "where reference has"),
+    "plain_union": ("test_vectors[comparisons]", "where reference has"),
     "off_at_large_counts": ("test_resonant_streams and progression", "where reference has"),
 }
 CONTROL = "another_oracle"
