@@ -71,8 +71,8 @@ class Distribution(NamedTuple):
         _interpolate(self.starts, self.sizes, self.heights(slopes), slopes, owners, counts, found)
         return found
 
-    def term(self, slopes: Floats, sketch: int) -> Kinked:
-        """One sketch's function."""
+    def term(self, slopes: Floats, sketch: int, *, has_steps: bool = True) -> Kinked:
+        """One sketch's function. Unless it `has_steps`, no segment is taken for one, which is quicker to integrate."""
         part = slice(self.starts[sketch], self.starts[sketch + 1])
         ends = np.append(slopes[part], slopes[part][-1])
         turns = np.flatnonzero(np.diff(ends))
@@ -84,7 +84,7 @@ class Distribution(NamedTuple):
             at = np.searchsorted(corners, counts)
             return np.asarray(heights[at] + kept[at] * (counts - begins[at]))
 
-        return Kinked(corners, kept, values, signed=True)
+        return Kinked(corners, kept, values, signed=True, heights=None if has_steps else np.full(len(corners), np.inf))
 
 
 @kernel

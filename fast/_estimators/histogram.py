@@ -10,7 +10,8 @@ import pyarrow as pa
 from fast._base.errors import shown, whole
 from fast._base.types import Floats
 from fast._functions.algebra import Function
-from fast._functions.catalogue import LARGEST_KNOT, AtLeast
+from fast._functions.bins import bins_between
+from fast._functions.catalogue import LARGEST_KNOT
 
 Edges = Iterable[int | float | None]
 COLUMNS = ("start", "stop", "keys", "keys_standard_error", "keys_low", "keys_high")
@@ -31,10 +32,7 @@ class Bins:
         if len(edges) < 2 or any(start >= stop for start, stop in itertools.pairwise(sizes)):
             raise ValueError(f"edges must be two or more numbers in increasing order, not {shown(edges)}")
         self._edges: list[int | None] = [*sizes, *[None] * is_open]
-        above = list(map(AtLeast, sizes))
-        self.functions: list[Function] = [start - stop for start, stop in itertools.pairwise(above)] + above[
-            -1:
-        ] * is_open
+        self.functions: list[Function] = [*bins_between(sizes, is_open)]
 
     def table(self, found: Floats) -> pa.Table:
         """From `found[bin, field, sketch]`: a row for each bin of the first sketch, then of the second, and so on."""

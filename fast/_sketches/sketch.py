@@ -5,7 +5,6 @@ import os
 import pkgutil
 import sys
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -94,7 +93,7 @@ class Sketch(Updatable):
 
         frozen = snapshot(self)
         bins = Bins(edges, lambda: largest_count(frozen))
-        return bins.table(np.array([astuple(answered(frozen, each)) for each in bins.functions])[:, :, None])
+        return bins.table(np.array([[*vars(answered(frozen, each)).values()] for each in bins.functions])[:, :, None])
 
     def compare(self, other: Self, measure: str) -> Estimate:
         """How the keys of this stream and a later one overlap, or how far apart the two are.

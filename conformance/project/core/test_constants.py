@@ -17,7 +17,8 @@ from fast._estimators.one_cell import integral
 from fast._estimators.quadrature import bands, dyadic, stages
 from fast._estimators.quadrature.bands import Band
 from fast._estimators.quadrature.rows import WeightedRows
-from fast._estimators.quadrature.transform import Grid, grid_sums
+from fast._estimators.quadrature.series import add_series
+from fast._estimators.quadrature.transform import Grid, Lines, grid_sums
 from fast._estimators.tower import closed_forms
 from fast._functions.catalogue import X_LOG_X
 from fast._keys import hash_columns, key_columns
@@ -123,15 +124,17 @@ def test_each_density_integrates_to_its_function(function, exact):
     assert integrals == pytest.approx([float(exact(mp.mpf(count))) for count in counts], rel=1e-6)
 
 
-def test_the_transform_is_within_a_millionth_of_the_weight():
-    values = np.array([1, 77, -4093, 2**40 + 1, 2**63 - 1])
-    for step in (Fraction(1, 509), Fraction(1, 509 * 16**9)):
-        found = grid_sums(WeightedRows(np.arange(6), values, np.ones(5)), Grid(step, step, 254), imaginary=True)
-        turns = [[int(value) * node * step % 1 for node in range(1, 255)] for value in values]
-        exact = [
-            [complex(1 - mp.expjpi(2 * mp.mpf(turn.numerator) / turn.denominator)) for turn in row] for row in turns
-        ]
-        assert np.abs(found - exact).max() < 1e-6
+@pytest.mark.parametrize("step", [Fraction(1, 509), Fraction(1, 509 * 16**9)])
+def test_the_transform_and_its_reverse_are_within_a_millionth_of_the_weight(step):
+    values, grid = np.array([1, 77, -4093, 2**40 + 1, 2**63 - 1]), Grid(step, step, 256)
+    turns = [[int(value) * node * step % 1 for node in range(1, 257)] for value in values]
+    exact = np.array([[complex(1 - mp.expjpi(2 * mp.mpf(t.numerator) / t.denominator)) for t in row] for row in turns])
+    rows = WeightedRows(np.arange(6), values, np.ones(5))
+    assert np.abs(grid_sums(rows, grid, imaginary=True) - exact).max() < 1e-6
+    assert np.abs(grid_sums(rows, grid) - exact.real).max() < 1e-6
+    series, found = np.random.default_rng(0).dirichlet(np.ones(256)), np.zeros(5)
+    add_series(Lines.of(np.array([0]), np.array([5]), (grid,), np.array([0])), series[None], np.abs(values), found)
+    assert np.abs(found - exact.real @ series).max() < 1e-6
 
 
 @pytest.mark.parametrize("count", [1, 3, 8191, 8192, 4093 * 4079, 2**40, 2**62 - 57])

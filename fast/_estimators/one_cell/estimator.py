@@ -87,6 +87,12 @@ class Estimator(ABC):
         """Each sketch's sum of the term over its cells."""
         return np.add.reduceat(term.values(self.sizes), self.states.starts[:-1])
 
+    def weight_from(self, edges: Ints, owners: Ints, sizes: Ints, weights: Floats | None = None) -> Floats:
+        """`found[edge, sketch]`: the weight of the sketch's entries whose size is that edge or more."""
+        places = np.searchsorted(edges, sizes, "right") * self.states.number + owners
+        bins = np.bincount(places, weights, (len(edges) + 1) * self.states.number).reshape(len(edges) + 1, -1)
+        return np.asarray(bins[:0:-1].cumsum(axis=0)[::-1], np.float64)
+
     def labels(self, dyadic: bool) -> Ints:
         """Each cell's stratum: the octave of its size or, for g_np, of its lowest set bit."""
         return pairs.octaves(np.bitwise_and(self.sizes, -self.sizes) if dyadic else self.sizes)
@@ -121,6 +127,10 @@ class Estimator(ABC):
     @abstractmethod
     def distribution(self) -> Distribution:
         """The estimates of `atleast:k` for all k. The last knot is twice the largest cell."""
+
+    @abstractmethod
+    def at_least(self, sizes: Ints) -> Floats:
+        """The estimates of `atleast:k` at some increasing sizes k, as `found[size, sketch]`."""
 
     @abstractmethod
     def sample(self, labels: Ints, kinds: Ints, effort: int) -> Pairs:

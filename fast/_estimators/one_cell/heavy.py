@@ -4,15 +4,19 @@ The error has two parts. That of Σ f(cell) is read from how pairs of a level's 
 The hidden part is linear in the cells' terms to first order, so its variance is read from the same sample of cells.
 """
 
+import functools
+
 import numpy as np
 
+from fast._base.memo import Memo
 from fast._base.states import States
 from fast._base.types import INT64_MAX, Floats, Ints
 from fast._estimators.distribution import Distribution
-from fast._estimators.one_cell import pairs, solver, spectra
+from fast._estimators.one_cell import pairs, ramps, solver, spectra
 from fast._estimators.one_cell.estimator import Estimator, Value, runs
-from fast._estimators.one_cell.integral import Integrator
+from fast._estimators.one_cell.integral import Integrator, Runs
 from fast._estimators.one_cell.pairs import Pairs, Strata
+from fast._estimators.one_cell.ramps import Hidden, Ramps
 from fast._functions.terms import Atom, Square, Term
 
 _PAIRS_A_ROW = 48
@@ -27,6 +31,7 @@ class Heavy(Estimator):
         super().__init__(states)
         self._rows = spectra.LevelRows(states, self.sizes)
         self._integrator = Integrator(self._rows, states.layout.seed)
+        self._ramps: Memo[bytes, Hidden] = Memo(1)
 
     def seen(self, term: Term) -> Floats:
         return self._integrator.seen(term)[0]
@@ -39,7 +44,22 @@ class Heavy(Estimator):
         seen = [self._seen_above(sketch) for sketch in range(self.states.number)]
         starts = runs(np.array([len(knots) for knots, _ in seen]))
         knots, above = map(np.concatenate, zip(*seen, strict=True))
-        return Distribution(starts, knots, above + self._integrator.slopes(starts, knots))
+        begins = np.append(0, knots[:-1])
+        begins[starts[:-1]] = 0
+        return Distribution(starts, knots, above + self.hidden_ramps(Ramps(starts, begins, knots)).values)
+
+    def at_least(self, sizes: Ints) -> Floats:
+        number, cells = self.states.number, self._rows.tallied
+        owners, ends = np.arange(number).repeat(np.diff(cells.starts[self._rows.firsts])), np.tile(sizes, number)
+        hidden = self.hidden_ramps(Ramps(len(sizes) * np.arange(number + 1), ends - 1, ends)).values
+        return self.weight_from(sizes, owners, cells.values, cells.weights) + hidden.reshape(number, -1).T
+
+    @functools.cached_property
+    def fine_bands(self) -> list[Runs]:
+        return list(self._integrator.fine_bands())
+
+    def hidden_ramps(self, asked: Ramps) -> Hidden:
+        return self._ramps.get(np.concatenate(asked).tobytes(), lambda: ramps.hidden(self.fine_bands, asked))
 
     def _seen_above(self, sketch: int) -> tuple[Ints, Floats]:
         """Knots for one sketch, and how many cells are above them.

@@ -32,12 +32,17 @@ class Light(Estimator):
         return Value(np.add.reduceat((plus + minus) * drawn.weights, drawn.starts[:-1]) * factors)
 
     def distribution(self) -> Distribution:
+        return Distribution.of_weights(self.states.number, *self._weighted_sizes())
+
+    def at_least(self, sizes: Ints) -> Floats:
+        return self.weight_from(sizes, *self._weighted_sizes())
+
+    def _weighted_sizes(self) -> tuple[Ints, Ints, Floats]:
         """The estimate of every moment is a weighted sum over the cells, and the sums and differences of pairs."""
         (drawn, sizes, factors), sketches = self._rule(False), np.arange(self.states.number)
         owners = sketches.repeat(np.diff(drawn.starts))
         merged = drawn.weights * factors[owners]
-        return Distribution.of_weights(
-            len(sketches),
+        return (
             np.concatenate([sketches.repeat(self.counts), np.tile(owners, 4), sketches, sketches]),
             np.concatenate([self.sizes, sizes.ravel(), np.ones_like(sketches), 2 * self.largest]),
             np.concatenate(

@@ -3,20 +3,23 @@
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from fast._base.layouts import State
+from fast._base.memo import Memo
 from fast._base.states import States
 from fast._base.types import INT64_MAX, Array, Floats, Ints
 from fast._estimators.distribution import Distribution
-from fast._estimators.one_cell import pairs, solver
+from fast._estimators.one_cell import pairs, solver, steps
 from fast._estimators.one_cell.estimator import Estimator, Uneven, chosen, most_light
 from fast._estimators.one_cell.heavy import Heavy
 from fast._estimators.one_cell.light import Light
 from fast._estimators.one_cell.pairs import Spread
 from fast._estimators.results import Estimates
 from fast._functions.algebra import Function, Terms, is_opaque, is_positive, shared_terms, terms_for
+from fast._functions.bins import Bin
 from fast._functions.terms import Atom, Dyadic, Periodic, Smooth, Term
 
 _NORMAL = 2.1  # over 1.96, since the standard error is itself an estimate
@@ -39,6 +42,7 @@ class OneCellMoments:
 
     def __init__(self, estimator: Estimator) -> None:
         self.estimator = estimator
+        self._bins: Memo[tuple[tuple[int, ...], bool], list[Estimates]] = Memo(1)
 
     @classmethod
     def of(cls, state: State) -> "OneCellMoments":
@@ -47,6 +51,9 @@ class OneCellMoments:
         return cls((Heavy if are_heavy(states)[0] else Light)(states))
 
     def moment(self, function: Function, *, intervals: bool) -> Estimates:
+        if isinstance(function, Bin):
+            edges = function.edges
+            return self._bins.get((edges, intervals), lambda: _bins(self.estimator, edges, intervals))[function.place]
         if not is_opaque(function):
             return _clamped(self.estimator, terms_for(function, _NONE, 0), intervals)
         found = np.empty((4, self.estimator.states.number))
@@ -71,11 +78,36 @@ class OneCellMoments:
             return bounded(
                 np.zeros(len(sketches)), np.zeros(len(sketches)), estimator.spread(drawn, gaps), estimator.width
             )
-        found = []
-        for sketch in range(len(sketches)):
-            terms: Terms = [(1.0, self.distribution.term(slopes, sketch))]
-            found.append(_clamped(_some(estimator, sketches[sketch : sketch + 1]), terms, True))
-        return Estimates(*np.concatenate(found, axis=1))
+        return Estimates(*np.concatenate([self._heavy_piecewise(slopes, sketch) for sketch in sketches], axis=1))
+
+    def _heavy_piecewise(self, slopes: Floats, sketch: int) -> Estimates:
+        counts, alone = self.distribution, _some(self.estimator, np.array([sketch]))
+        first, last = counts.starts[sketch : sketch + 2]
+        sloped = first + np.flatnonzero(slopes[first:last])
+        if not 0 < len(sloped) <= 2:
+            return _clamped(alone, [(1.0, counts.term(slopes, sketch, has_steps=False))], True)
+        begins, ends = np.where(sloped > first, counts.sizes[sloped - 1], 0), counts.sizes[sloped]
+        (spread,) = steps.heavy_spreads(cast(Heavy, alone), begins, ends, (slopes[sloped] * (ends - begins))[None])
+        return bounded(np.zeros(1), np.zeros(1), spread, alone.width)
+
+
+def _bins(estimator: Estimator, given: tuple[int, ...], intervals: bool) -> list[Estimates]:
+    """The keys from each edge to the next, and then from the last on."""
+    edges = np.array(given)
+    weights = np.eye(len(edges)) - np.eye(len(edges), k=1)
+    above = estimator.at_least(edges)
+    values = above - np.append(above[1:], np.zeros_like(above[:1]), axis=0)
+    if not intervals:
+        return list(map(Estimates.plain, values))
+    if isinstance(estimator, Light):
+        spreads = steps.light_spreads(estimator, edges, np.append(edges[1:] - 1, INT64_MAX))
+    else:
+        alone = (cast(Heavy, _some(estimator, np.array([sketch]))) for sketch in range(estimator.states.number))
+        each = np.concatenate([steps.heavy_spreads(one, edges - 1, edges, weights) for one in alone], axis=2)
+        spreads = [Spread(*spread) for spread in each]
+    return [
+        bounded(value, np.abs(value), spread, estimator.width) for value, spread in zip(values, spreads, strict=True)
+    ]
 
 
 @dataclass(eq=False)

@@ -21,7 +21,7 @@ from fast._functions.terms import ABSOLUTE, Kinked, Segments, Smooth
 
 RATIO = 16
 _OVERHANG = Fraction(1, 32)  # how far a window reaches past 0 or π, as a share of its band
-_FEW_SEGMENTS = 64
+_FEW_STEPS, _FEW_KINKS = 64, 3  # more than these go through an FFT
 _BLOCK = np.arange(64.0)
 
 
@@ -130,7 +130,7 @@ def _absolute_masses(band: Band) -> tuple[Floats, Floats]:
 
 def _add_waves(segments: Segments, grid: Grid, totals: Floats) -> None:
     """Add Σ slope (cos γ start − cos γ end). As a product of sines it stays precise for a short segment far out."""
-    if len(segments.slopes) > _FEW_SEGMENTS:
+    if len(segments.slopes) > (_FEW_STEPS if segments.starts.any() else _FEW_KINKS):
         knots, weights = np.append(segments.ends, segments.starts), np.append(segments.slopes, -segments.slopes)
         totals += grid_sums(WeightedRows(np.array([0, len(knots)]), knots, weights), grid)[0]
         return

@@ -11,7 +11,7 @@ import numpy as np
 
 from fast._base.layouts import State, TowerLayout
 from fast._base.turns import Turn
-from fast._base.types import Complexes, Floats, Ints
+from fast._base.types import Complexes, Floats
 from fast._estimators.distribution import Distribution
 from fast._estimators.quadrature import stages
 from fast._estimators.quadrature.bands import Band
@@ -113,15 +113,14 @@ class TowerAnalysis:
         """V has no probe for aliasing, so a sampled band goes straight to the median of five draws."""
         if band.seed is None:
             return self._weighted(band.grid, rule.band_masses(band, terms, zeta))
-        drawn: list[tuple[Grid, Floats]] = []
-
-        def read(stage: int, _: Ints) -> stages.Draws:
-            drawn[:] = [(draw.grid, rule.band_masses(draw, terms, zeta)) for draw in stages.draws_of(band, stage)]
+        for stage in range(1, len(stages.STAGES)):
+            drawn = [(draw.grid, rule.band_masses(draw, terms, zeta)) for draw in stages.draws_of(band, stage)]
             parts = np.array([[masses * self._on_grid(grid).real for grid, masses in drawn]])
-            return stages.Draws(parts.sum(axis=2), np.zeros(parts.shape[:2]), np.abs(parts).sum(axis=2))
-
-        value = stages.settle(read, 1, 1, stages.TOLERANCE).values[0]
-        return replace(self._weighted(*drawn[0]), value=float(value))
+            draws = np.array([parts.sum(axis=2), np.zeros(parts.shape[:2]), np.abs(parts).sum(axis=2)])
+            values, _, settled = stages.judged(draws, stage, stages.TOLERANCE)
+            if settled[0]:
+                break
+        return replace(self._weighted(*drawn[0]), value=float(values[0]))
 
     def _weighted(self, where: Grid | Fraction, masses: Floats) -> Bounded:
         found = self._on_grid(where)
