@@ -40,7 +40,9 @@ def plot(
     from fast.plot._across import across
 
     wanted = estimates.parse(functions, has_pair=bool(lag))
-    is_across = bool(wanted or settings.query.groups or settings.buckets or rolling or lag)
+    is_across = bool(
+        wanted or settings.query.groups or settings.buckets or settings.query.each_column or rolling or lag
+    )
     if spectrum and is_across:
         raise click.UsageError("--spectrum draws one sketch, so it goes with no function, groups or span.")
     with running.opened([arguments], settings if is_across else replace(settings, total=True)) as inputs:

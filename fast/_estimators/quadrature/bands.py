@@ -102,7 +102,12 @@ def _shares(band: Band) -> tuple[Floats, Floats]:
     """
     gammas, overhang = band.grid.gammas, float(_OVERHANG)
     place = gammas / math.pi * float(RATIO**band.depth)
-    window = _fall(place, 1 / 4, 1) if band.depth else _fall(place, 1 - overhang, 1 + overhang)
+    if band.depth:
+        window = _fall(place, 1 / 4, 1)
+    elif band.seed is None:  # its last node is π itself
+        window = np.append(np.ones(band.nodes - 1), 1 / 2)
+    else:
+        window = _fall(place, 1 - overhang, 1 + overhang)
     if not band.is_last:
         window -= _fall(RATIO * place, 1 / 4, 1)
     elif band.seed is not None:
