@@ -131,19 +131,3 @@ class State:
     index: Ints
     values: Ints
     slots: Slots = NO_SLOTS
-
-    def index_in(self, layout: Layout) -> Ints:
-        """Where these cells lie in a layout that may have fewer columns. Indices can then repeat."""
-        return _folded(self.index, self.layout.shape[1], layout.shape[1])
-
-    def slots_in(self, layout: Layout) -> Slots:
-        """These slots in a layout whose table may be smaller, or absent. Places can then repeat."""
-        ours, theirs = slot_count(self.layout) // SUB_TABLES, slot_count(layout) // SUB_TABLES
-        return Slots(_folded(self.slots.places, ours, theirs), self.slots.sums) if theirs else NO_SLOTS
-
-
-def _folded(index: Ints, columns: int, fewer: int) -> Ints:
-    if columns == fewer:
-        return index
-    row, column = np.divmod(index, columns)
-    return np.asarray(row * fewer + column % fewer)

@@ -1,63 +1,192 @@
-"""What a sketch holds: its cells, and for an exact one the table, kept in step."""
+"""What a sketch holds, as a value. A change gives a new one, and the steps that must be made before that is true."""
 
-import sys
 from collections.abc import Iterable
+from typing import NamedTuple, cast
+
+import numpy as np
 
 from fast._base import layouts
-from fast._base.interrupts import uninterrupted
-from fast._base.layouts import NO_SLOTS, Layout, OneCellLayout, Slots, State
-from fast._base.types import Ints
-from fast._cells import draws, recovery, scatter
-from fast._cells.slots import Table
-from fast._cells.vector import CellVector
+from fast._base.jit.kernels import Kernel
+from fast._base.layouts import SUMS, Layout, OneCellLayout, Slots, State
+from fast._base.steps import Step
+from fast._base.types import INT64_MAX, Hashes, Ints
+from fast._cells import draws, packing, scatter, slots, vector
+from fast._cells.packing import Packed
+from fast._cells.vector import Entries
 from fast._rows.batches import Batch
 
+U = np.uint64
+_ARRAY = 112  # bytes of an array's own object
+_LINE = 64  # bytes in a cache line
+_LEAST_WAITING = 2048  # bytes of entries that may wait beside the smallest sketch
 
-class Contents:
-    """Only the cells can refuse a change, so they take it first. An interrupt waits until the table has it too."""
 
-    __slots__ = ("cells", "layout", "table")
+class Contents(NamedTuple):
+    """The vector is `dense` if there is one, and otherwise the sum of `packed` and the entries that are `waiting`.
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.cells = CellVector(layouts.size(layout))
-        self.table = Table(slots) if (slots := layouts.slot_count(layout)) else None
+    Entries wait until they take as much memory as the packed ones, and only while adding them cannot fail: `reach`
+    bounds the magnitude of every cell. Only steps write to `dense`, and they leave the value that had it before stale.
+    """
+
+    layout: Layout
+    packed: Packed = packing.EMPTY
+    waiting: tuple[Entries, ...] = ()
+    waiting_bytes: int = 0
+    dense: Ints | None = None
+    reach: int = 0
+
+    @classmethod
+    def of(cls, layout: Layout, entries: Entries) -> "Contents":
+        return cls(layout)._merged(entries)
 
     @property
     def nbytes(self) -> int:
-        arrays = self.cells.nbytes + (self.table.nbytes if self.table else 0)
-        return sys.getsizeof(self) + sys.getsizeof(self.cells) + arrays
+        if self.dense is not None:
+            return self.dense.nbytes + 2 * _ARRAY
+        return self.waiting_bytes + (0 if self.packed is packing.EMPTY else self._packed_bytes)
 
-    def state(self) -> State:
-        return State(self.layout, *self.cells.nonzero(), self.table.nonzero() if self.table else NO_SLOTS)
+    def at_rest(self) -> "Contents":
+        """The same vector, wholly packed."""
+        if self.dense is not None:
+            return Contents.of(self.layout, self.entries())
+        return self._merged(vector.NOTHING) if self.waiting else self
 
-    def recover(self) -> recovery.Recovered | None:
-        return recovery.recover(self.layout.shape[1], self.cells, self.table) if self.table else None
+    def spread(self) -> "Contents":
+        """The same vector, dense."""
+        if self.dense is not None:
+            return self
+        spare = np.zeros(vector.length(self.layout) + _LINE // 8, np.int64)  # No slot lies across two cache lines.
+        dense = spare[-spare.ctypes.data % _LINE // 8 :][: vector.length(self.layout)]
+        self._add_to(dense)
+        return Contents(self.layout, dense=dense, reach=self.reach)
 
-    def apply(self, batches: Iterable[Batch]) -> int:
-        """Add batches by the layout's own rule, a single one wholly or not at all. Returns the number of null keys."""
-        if not isinstance(self.layout, OneCellLayout):
-            return draws.apply(self.layout, self.cells, batches)
-        if self.table is None:
-            return scatter.apply(self.layout, self.cells, batches)
-        skipped = 0
-        for batch in batches:
-            with uninterrupted():
-                hashes, deltas = scatter.add_batch(self.layout, self.cells, batch, keep_hashes=True)
-                self.table.add_keys(hashes, deltas)
-            skipped += len(batch.deltas) - len(deltas)
-        return skipped
+    def entries(self, *, cells_only: bool = False) -> Entries:
+        """Those that are not 0, in order."""
+        below = layouts.size(self.layout) if cells_only else vector.length(self.layout)
+        if self.dense is None:
+            return self.at_rest().packed.unpacked(below)[1]
+        places = np.flatnonzero(self.dense[:below] != 0)
+        return Entries(places.astype(np.int32), self.dense[places])
 
-    def add(self, index: Ints, values: Ints, slots: Slots, sign: int = +1) -> None:
-        """Add values to cells, and `sign` times the slots to the table."""
-        with uninterrupted(self.table is not None):
-            self.cells.add(index, values)
-            if self.table:
-                self.table.add_slots(slots, sign)
+    def state(self, *, cells_only: bool = False) -> State:
+        if cells_only or self.dense is None or not layouts.slot_count(self.layout):
+            layout = layouts.plain(self.layout) if cells_only else self.layout
+            return vector.state_of(layout, self.entries(cells_only=cells_only))
+        cells, table = self.state(cells_only=True), self._table(self.dense)
+        used = np.flatnonzero((table != 0).view(np.uint32))
+        return State(self.layout, cells.index, cells.values, Slots(used, table.take(used, axis=0)))
 
-    def take(self, other: "Contents") -> None:
-        """Add contents of the same layout that nothing else will use."""
-        with uninterrupted(self.table is not None):
-            self.cells.take(other.cells)
-            if self.table and other.table:
-                self.table.take(other.table)
+    def table(self) -> Hashes:
+        """A copy of an exact sketch's table, with a row for every slot."""
+        return self._table(self.dense).copy() if self.dense is not None else self._table(self.spread().dense)
+
+    def plus(self, entries: Entries, growth: int | None = None) -> "Change":
+        """The sum, or an error if a cell would overflow. `growth` bounds how far the entries move any cell."""
+        reach = self.reach + (entries.largest(self.layout) * len(entries.places) if growth is None else growth)
+        if reach > INT64_MAX:
+            return Change(self.at_rest()._merged(entries))
+        if self.dense is not None:
+            step = cast(Kernel, vector.add_entries).bound(self.dense.view(U), layouts.size(self.layout), *entries)
+            return Change(Contents(self.layout, dense=self.dense, reach=reach), (step,))
+        return Change(self._with_waiting(entries, reach))
+
+    def plus_batch(self, batch: Batch) -> "Change":
+        """The sum with a batch of rows, by the layout's own rule."""
+        layout = self.layout
+        if not isinstance(layout, OneCellLayout):
+            entries, skipped = draws.entries(layout, [batch])
+            return self.plus(entries, entries.largest(layout))._replace(skipped=skipped)
+        most = vector.largest(batch.deltas) if batch.deltas.strides[0] else abs(int(batch.deltas[0]))
+        reach = self.reach + most * len(batch.deltas)
+        if self.dense is not None and reach <= INT64_MAX:
+            step, hashes, deltas = scatter.prepared(layout, self.dense, batch)
+            steps = (step, slots.prepared(self._table(self.dense), hashes, deltas)) if layout.exact_up_to else (step,)
+            return Change(Contents(layout, dense=self.dense, reach=reach), steps, len(batch.deltas) - len(deltas))
+        hashes, deltas = batch.hashed(layout.seed)
+        entries = scatter.locate(layout.width, hashes, deltas)
+        if layout.exact_up_to:
+            entries = vector.joined([entries, slots.entries(layout, np.array([0, len(hashes)]), hashes, deltas)[1]])
+        elif most < 2**31 and self.dense is None:
+            entries = Entries(entries.places, entries.values.astype(np.min_scalar_type(-most - 1)))
+        if reach > INT64_MAX:
+            return Change(self.at_rest()._merged(entries), (), len(batch.deltas) - len(deltas))
+        return Change(self._with_waiting(entries, reach), (), len(batch.deltas) - len(deltas))
+
+    def plus_spare(self, spare: "Contents") -> "Contents":
+        """The sum with dense contents that nothing else holds, in their memory if there is no risk of overflow."""
+        assert spare.dense is not None
+        if self.reach + spare.reach > INT64_MAX:
+            return self.at_rest()._merged(spare.entries())
+        self._add_to(spare.dense)
+        return spare._replace(reach=self.reach + spare.reach)
+
+    @property
+    def _packed_bytes(self) -> int:
+        return self.packed.nbytes + 2 * _ARRAY
+
+    def _table(self, dense: Ints | None) -> Hashes:
+        return cast(Ints, dense)[layouts.size(self.layout) :].view(U).reshape(-1, SUMS)
+
+    def _add_to(self, dense: Ints) -> None:
+        size = layouts.size(self.layout)
+        if self.dense is not None:
+            vector.add_vector(dense.view(U), size, self.dense.view(U))
+        elif self.packed is not packing.EMPTY or self.waiting:
+            vector.add_entries(dense.view(U), size, *vector.joined([self.packed.unpacked()[1], *self.waiting]))
+
+    def _with_waiting(self, entries: Entries, reach: int) -> "Contents":
+        nbytes = self.waiting_bytes + entries.places.nbytes + entries.values.nbytes + 3 * _ARRAY
+        if nbytes > max(self._packed_bytes, _LEAST_WAITING):
+            return self._merged(entries)
+        return Contents(self.layout, self.packed, (*self.waiting, entries), nbytes, None, reach)
+
+    def _merged(self, entries: Entries) -> "Contents":
+        if self.waiting or entries.values.dtype != np.int64:
+            entries = vector.joined([*self.waiting, entries])
+        if not len(entries.places):
+            return Contents(self.layout, self.packed, reach=self.reach)
+        packed, reach = packing.plus(self.layout, self.packed, entries)
+        return Contents(self.layout, packed, reach=reach)
+
+
+class Change(NamedTuple):
+    """The contents that a sketch has once the steps are made, and the number of null keys that were left out."""
+
+    contents: Contents
+    steps: tuple[Step, ...] = ()
+    skipped: int = 0
+
+
+def worth_spreading(layout: Layout) -> int:
+    """The number of entries from which adding them to a dense vector repays making it, and packing it again."""
+    return max(vector.length(layout) // 16, 2048)
+
+
+def entries_in(layout: Layout, batch: Batch) -> int:
+    """About how many entries a batch makes."""
+    if not isinstance(layout, OneCellLayout):
+        return layouts.size(layout)
+    return len(batch.deltas) * (1 + SUMS * layouts.SUB_TABLES if layout.exact_up_to else 1)
+
+
+def staged(layout: Layout, batches: Iterable[Batch]) -> Change:
+    """The contents of these batches alone."""
+    if not isinstance(layout, OneCellLayout):
+        entries, skipped = draws.entries(layout, batches)
+        return Change(Contents.of(layout, entries), (), skipped)
+    contents, fed, skipped = Contents(layout), 0, 0
+    for batch in batches:
+        fed += entries_in(layout, batch)
+        if fed >= worth_spreading(layout):
+            contents = contents.spread()
+        if contents.dense is not None and not layout.exact_up_to:  # The kernel finds the deltas' size as it goes.
+            step, _, deltas = scatter.prepared(layout, contents.dense, batch, INT64_MAX - contents.reach)
+            if (most := cast(int, step())) >= 0:
+                contents = contents._replace(reach=contents.reach + most * len(deltas))
+                skipped += len(batch.deltas) - len(deltas)
+                continue
+        contents, steps, nulls = contents.plus_batch(batch)
+        for step in steps:
+            step()
+        skipped += nulls
+    return Change(contents, (), skipped)

@@ -10,9 +10,9 @@ from fast._base.floats import ROUNDER, nearest_integer, small_float, small_float
 from fast._base.jit import inlined, inner, kernel
 from fast._base.jit.instructions import LANES, Lanes, lane_sum, load, recast, scratch, store, words
 from fast._base.layouts import TowerLayout
-from fast._base.types import Bytes, FloatRows, Floats, Hashes, HashRows, IntRows, Ints
+from fast._base.types import INT64_MIN, Bytes, FloatRows, Floats, Hashes, HashRows, IntRows, Ints
 from fast._cells.tables import Tables, tables
-from fast._cells.vector import CellVector, sum_by
+from fast._cells.vector import NOTHING, Entries, joined, sum_by
 from fast._rows.batches import Batch
 
 U = np.uint64
@@ -27,8 +27,9 @@ _WORTH_A_GUIDE = 16  # keys
 _FINE = np.float64(1.5 * 2**9).view(U)  # a float whose last bit is worth 2^-43
 
 
-def apply(layout: TowerLayout, cells: CellVector, batches: Iterable[Batch]) -> int:
-    """Add the batches to the cells; a single batch is added wholly or not at all. Returns the number of null keys."""
+def entries(layout: TowerLayout, batches: Iterable[Batch]) -> tuple[Entries, int]:
+    """The non-zero cells of the batches alone, in order, and the number of null keys."""
+    cells = NOTHING
     skipped = rows = 0
     gathered: list[tuple[Hashes, Ints]] = []
     for batch in batches:
@@ -39,11 +40,17 @@ def apply(layout: TowerLayout, cells: CellVector, batches: Iterable[Batch]) -> i
             gathered = [_by_key(gathered)]
             rows = len(gathered[0][0])
             if rows >= _GATHER // 2:
-                _add_keys(layout, cells, *gathered.pop())
+                cells = _plus(cells, drawn_cells(layout, *gathered.pop()))
                 rows = 0
     if rows:
-        _add_keys(layout, cells, *_by_key(gathered))
-    return skipped
+        cells = _plus(cells, drawn_cells(layout, *_by_key(gathered)))
+    return cells, skipped
+
+
+def _plus(cells: Entries, dense: IntRows) -> Entries:
+    index = np.flatnonzero(dense)
+    more = Entries(index.astype(np.int32), dense.ravel()[index])
+    return Entries(*sum_by(*joined([cells, more]))) if len(cells.places) else more
 
 
 def _by_key(gathered: list[tuple[Hashes, Ints]]) -> tuple[Hashes, Ints]:
@@ -51,8 +58,11 @@ def _by_key(gathered: list[tuple[Hashes, Ints]]) -> tuple[Hashes, Ints]:
     return sum_by(np.concatenate(hashes), np.concatenate(deltas))
 
 
-def _add_keys(layout: TowerLayout, cells: CellVector, hashes: Hashes, counts: Ints) -> None:
-    """Sums wrap, so each has a shadow in floating point. One that has wrapped is 2^64 or more from its shadow."""
+def drawn_cells(layout: TowerLayout, hashes: Hashes, counts: Ints) -> IntRows:
+    """The cells of distinct keys.
+
+    Sums wrap, so each has a shadow in floating point. One that has wrapped is 2^64 or more from its shadow.
+    """
     drawn = tables(layout.m, layout.a, layout.b)
     sums, shadows = np.zeros(layout.shape, np.int64), np.zeros(layout.shape)
     room = np.empty(len(drawn.arrivals), U), np.empty(len(drawn.arrivals), np.int64)
@@ -67,10 +77,9 @@ def _add_keys(layout: TowerLayout, cells: CellVector, hashes: Hashes, counts: In
                 streams[tower], counts[part], layout.m, drawn, sums[tower, zero:], shadows[tower, zero:], *room
             )
         _dense_levels(streams, counts[part], counts[part].astype(np.float64), drawn, sums, shadows)
-    if (np.abs(shadows - sums) > 2.0**62).any():
+    if (np.abs(shadows - sums) > 2.0**62).any() or (sums == INT64_MIN).any():
         raise overflow()
-    index = np.flatnonzero(sums)
-    cells.add(index, sums.ravel()[index])
+    return sums
 
 
 @inner

@@ -7,7 +7,7 @@ stable C interface, and holds the GIL from end to end, so no other thread can co
 import ctypes
 import functools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, cast
 
 import numpy as np
@@ -16,6 +16,7 @@ import pyarrow as pa
 from fast._base.jit import kernel
 from fast._base.jit.instructions import External, array_at
 from fast._base.jit.kernels import Kernel
+from fast._base.steps import Step
 from fast._keys import key_columns
 from fast._rows.batches import Batch
 
@@ -29,6 +30,7 @@ _KEY_DELTAS, _TEXT_DELTAS, _OFFSETS = _KEYS + ROWS, _KEYS + 2 * ROWS, _KEYS + 3 
 _TEXT = _OFFSETS + ROWS + 1
 _WORDS = _TEXT + 4 * ROWS
 _LONGEST_TEXT = 1024
+NBYTES = 8 * _WORDS
 
 _bytes_of = External("PyByteArray_AsString", 1)
 _type_of = External("PyObject_Type", 1)
@@ -49,38 +51,38 @@ def refuse(key: Any, delta: Any) -> int:
 
 
 class Inbox:
-    """`offer(key, delta)` takes an int64 or a short str, with an int delta. It is closed until `admit` is called."""
+    """`offer(key, delta)` takes an int64 or a short str, with an int delta. It is closed at first."""
 
     __slots__ = ("_words", "offer")
 
     def __init__(self) -> None:
-        memory = bytearray(8 * _WORDS)
+        memory = bytearray(NBYTES)
         self._words = np.frombuffer(memory, np.int64)
         self._words[[_LARGEST, _INT_TYPE, _STR_TYPE]] = -1, id(int), id(str)
         self.offer = _bound_to(memory)
 
-    @property
-    def nbytes(self) -> int:
-        return self._words.nbytes
-
     def __bool__(self) -> bool:
         return bool(self._words[_INTEGERS] or self._words[_TEXTS])
 
-    def admit(self, largest: int) -> None:
-        """Take deltas up to this size from now on. A negative size closes the inbox."""
-        self._words[_LARGEST] = largest
+    def admitting(self, largest: int) -> Step:
+        """The step after which it takes deltas up to this size."""
+        return self._setting(_LARGEST, largest)
 
-    def drain(self, apply: Callable[[Batch], object]) -> None:
-        """Apply what a closed inbox holds."""
+    def close(self) -> None:
+        self._words[_LARGEST] = -1
+
+    def batches(self) -> Iterator[tuple[Batch, Step]]:
+        """What a closed inbox holds, each with the step that removes it."""
         words = self._words
         if rows := int(words[_INTEGERS]):
-            apply(Batch(key_columns(words[_KEYS:][:rows]), words[_KEY_DELTAS:][:rows]))
-            words[_INTEGERS] = 0
+            yield Batch(key_columns(words[_KEYS:][:rows]), words[_KEY_DELTAS:][:rows]), self._setting(_INTEGERS, 0)
         if rows := int(words[_TEXTS]):
             buffers = [None, pa.py_buffer(words[_OFFSETS:_TEXT]), pa.py_buffer(words[_TEXT:])]
             texts = pa.Array.from_buffers(pa.large_string(), rows, buffers)
-            apply(Batch(key_columns(texts), words[_TEXT_DELTAS:][:rows]))
-            words[_TEXTS] = 0
+            yield Batch(key_columns(texts), words[_TEXT_DELTAS:][:rows]), self._setting(_TEXTS, 0)
+
+    def _setting(self, word: int, value: int) -> Step:
+        return functools.partial(self._words.__setitem__, word, value)
 
 
 @kernel

@@ -2,41 +2,39 @@
 
 import operator
 import struct
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from fast._base.steps import Step
+from fast._base.types import Ints
 from fast._keys import key_columns
 from fast._keys.values import encode
 from fast._rows import sources
 from fast._rows.batches import Batch
 
-LONGEST = 8192  # entries in a queue, two for each update
+LONGEST = 1024  # entries in a sketch's queue, two for each update
 LONGEST_KEY = 256  # bytes
+_MOST_UPDATES = 2**17  # that can wait for one sketch or set of groups
 
 
 class Queue:
-    """`entries` holds keys and deltas in turn.
+    """`entries` holds the parts of each update in turn, such as its key and its delta.
 
     No delta may pass `largest`. Then they add up to less than `room`, with those of a full inbox, even if thousands of
-    threads overfill the queue at once.
+    threads overfill the queue at once. A negative `largest` closes the queue, for good.
     """
 
     __slots__ = ("entries", "largest")
 
     def __init__(self, room: int) -> None:
-        self.largest = room // (2 * LONGEST)
+        self.largest = room // _MOST_UPDATES
         self.entries: list[Any] = []
 
-    def drain(self, apply: Callable[[Batch], object]) -> None:
-        """Apply what is there. What joins meanwhile stays."""
-        if entries := self.entries[:]:
-            apply(as_batch(entries))
-            del self.entries[: len(entries)]
-
-
-CLOSED = Queue(-1)
+    def removal(self, count: int) -> Step:
+        """The step that removes the first entries. Any that have joined since stay."""
+        return partial(self.entries.__delitem__, slice(count))
 
 
 def may_wait(key: Any) -> bool:
@@ -52,8 +50,11 @@ def may_wait(key: Any) -> bool:
 
 def as_batch(entries: list[Any]) -> Batch:
     """Keys and deltas in turn, with the deltas in range."""
-    deltas = struct.pack(f"{len(entries) // 2}n", *entries[1::2])  # n is int64 wherever numba runs
-    return Batch(key_columns(entries[::2]), np.frombuffer(deltas, np.int64))
+    return Batch(key_columns(entries[::2]), as_int64(entries[1::2]))
+
+
+def as_int64(numbers: list[int]) -> Ints:
+    return np.frombuffer(struct.pack(f"{len(numbers)}n", *numbers), np.int64)  # n is int64 wherever numba runs
 
 
 def withdraw(waiting: list[Any], entries: tuple[Any, ...]) -> bool:

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from fast._base import layouts
 from fast._base.errors import shown
 from fast._base.jit import kernel
-from fast._base.layouts import NO_SLOTS, PRIME, SUMS, Slots, State
-from fast._base.types import INT64_MAX, Hashes, HashRows, Ints
+from fast._base.layouts import PRIME, Layout
+from fast._base.types import INT64_MAX, Hashes, Ints, Places
 from fast._cells.slots import product
+from fast._cells.vector import Entries
 
 U = np.uint64
 
@@ -22,38 +24,20 @@ def whole_factor(factor: object) -> int:
     raise ValueError(f"a sketch can be multiplied only by a whole number, not {shown(factor)}")
 
 
-def scaled_values(values: Ints, factor: int) -> Ints:
-    """The products, or an error if any would not fit a cell."""
-    largest = max(int(values.max(initial=0)), -int(values.min(initial=0)))
+def scaled(layout: Layout, entries: Entries, factor: int) -> Entries:
+    """The entries of the same stream with every delta multiplied, or an error if any would not fit a cell."""
+    largest = entries.largest(layout)
     if largest * abs(factor) > INT64_MAX:
         raise ValueError(
             f"multiplying by {shown(factor)} would overflow the sketch's 64-bit cells, so nothing was changed; "
             f"the largest factor that fits is {INT64_MAX // largest:,}"
         )
-    return values * (factor if largest else 0)
-
-
-def scaled_sums(sums: Hashes, factor: int) -> Hashes:
-    """The slots of the same keys with every count multiplied. The sums are modular, so this cannot fail."""
-    products = sums.copy()
-    if len(products):
-        _multiply(products, U(factor % 2**64), U(factor % PRIME))
-    return products
-
-
-def scaled(state: State, factor: int) -> State:
-    """The state of the same stream with every delta multiplied."""
-    values = scaled_values(state.values, factor)
-    if not factor:
-        return State(state.layout, state.index[:0], values[:0], NO_SLOTS)
-    sums = scaled_sums(state.slots.sums, factor)
-    kept = sums.any(axis=1)
-    return State(state.layout, state.index, values, Slots(state.slots.places[kept], sums[kept]))
+    products: Ints = entries.values.copy()
+    _multiply(entries.places, products.view(U), layouts.size(layout), U(factor % 2**64), U(factor % PRIME))
+    return Entries(entries.places, products)
 
 
 @kernel
-def _multiply(sums: HashRows, word: U, residue: U) -> None:
-    for row in range(len(sums)):
-        sums[row, 0] *= word
-        for column in range(1, SUMS):
-            sums[row, column] = product(sums[row, column], residue)
+def _multiply(places: Places, values: Hashes, size: int, word: U, residue: U) -> None:
+    for at in range(len(places)):
+        values[at] = product(values[at], residue) if places[at] >= size and places[at] & 3 else values[at] * word

@@ -1,6 +1,6 @@
 """The update of the one-cell tower: each key adds its signed delta to one cell."""
 
-from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 
@@ -8,9 +8,11 @@ from fast._base.errors import overflow
 from fast._base.floats import top_bits
 from fast._base.jit import inner, kernel, processor
 from fast._base.jit.instructions import LANES, Lanes, leading_zeros, load, prefetch, scratch, store
+from fast._base.jit.kernels import Kernel
 from fast._base.layouts import LEVELS, OneCellLayout
-from fast._base.types import INT64_MAX, INT64_MIN, Hashes, Ints, frozen
-from fast._cells.vector import CellVector
+from fast._base.steps import Step
+from fast._base.types import INT64_MIN, Array, Hashes, Ints, Places, frozen
+from fast._cells.vector import Entries
 from fast._keys import plain_integers
 from fast._keys.xxh64 import U, avalanche, begin_word, hash_word
 from fast._rows.batches import Batch
@@ -18,62 +20,41 @@ from fast._rows.batches import Batch
 BLOCK = 64  # rows that go through one stage of an update together
 _AHEAD = 4 * BLOCK
 _LINE = 2 * LANES  # int64 in a cache line
+_NO_HASHES = np.empty(0, U)
 
 
-def apply(layout: OneCellLayout, cells: CellVector, batches: Iterable[Batch]) -> int:
-    """Add the batches to the cells, each wholly or not at all. Returns the number of null keys."""
-    return sum(len(batch.deltas) - len(add_batch(layout, cells, batch, keep_hashes=False)[1]) for batch in batches)
+def prepared(layout: OneCellLayout, cells: Ints, batch: Batch, room: int | None = None) -> tuple[Step, Hashes, Ints]:
+    """The step that adds a batch to dense cells, with the hashes and the deltas of the keys that are not null.
 
-
-def add_batch(layout: OneCellLayout, cells: CellVector, batch: Batch, *, keep_hashes: bool) -> tuple[Hashes, Ints]:
-    """Add one batch. Returns the deltas of the keys that are not null, after their hashes if those are to be kept."""
+    The hashes are for an exact sketch's table, and may be filled in only by the step. Given the `room` that is left in
+    the cells, the step returns a bound on the deltas' magnitudes, or −1 if it did nothing for fear of overflow.
+    """
     if integers := plain_integers(batch.columns, layout.seed):
-        hashes = np.empty(len(batch.deltas) if keep_hashes else 0, U)
-        if _add_in_place(cells, layout.width, integers[0], batch.deltas, integers[1], hashes):
-            return hashes, batch.deltas
-    hashes, deltas = batch.hashed(layout.seed)
-    if integers or not _add_in_place(cells, layout.width, hashes.view(np.int64), deltas, None, np.empty(0, U)):
-        cells.add(*locate(layout.width, hashes, deltas))
-    return hashes, deltas
+        (words, seed), deltas = integers, batch.deltas
+        kept = hashes = np.empty(len(deltas) if layout.exact_up_to else 0, U)
+    else:
+        hashes, deltas = batch.hashed(layout.seed)
+        words, seed, kept = frozen(hashes, U).view(np.int64), U(0), _NO_HASHES
+    bits, limit = layout.width.bit_length() - 1, 2**64 - 1 if room is None else room // max(len(words), 1)
+    hashing = bool(integers), processor.multiplies_lanes(), seed, kept
+    return cast(Kernel, _scatter).bound(cells, bits, words, in_blocks(deltas), *hashing, limit), hashes, deltas
 
 
-def locate(width: int, hashes: Hashes, deltas: Ints) -> tuple[Ints, Ints]:
-    """The flat index of each key's cell, and what it adds there."""
-    if (deltas == INT64_MIN).any():
+def locate(width: int, hashes: Hashes, deltas: Ints) -> Entries:
+    """Each key's cell, and what it adds there."""
+    found = Entries(np.empty(len(hashes), np.int32), np.empty(len(hashes), np.int64))
+    if not _locate_all(_plain(hashes, U), _plain(deltas, np.int64), U(width.bit_length() - 1), *found):
         raise overflow()
-    index, signed = np.empty(len(hashes), np.int64), np.empty(len(hashes), np.int64)
-    _locate_all(frozen(hashes, U), frozen(deltas, np.int64), U(width.bit_length() - 1), index, signed)
-    return index, signed
+    return found
+
+
+def _plain(array: Array, dtype: type[np.generic]) -> Array:
+    return array if array.dtype == dtype and array.flags.carray else frozen(array, dtype)
 
 
 def in_blocks(deltas: Ints) -> Ints:
     """Deltas for a kernel. One number that is repeated comes as a single block, and the kernel's step over it is 0."""
-    return frozen(deltas if deltas.strides[0] else deltas[:BLOCK], np.int64)
-
-
-def _add_in_place(cells: CellVector, width: int, words: Ints, deltas: Ints, seed: U | None, kept: Hashes) -> bool:
-    """The quick way, for dense cells that are far from overflow. Returns False, with nothing changed, otherwise.
-
-    `words` are hashed with `seed`, or are hashes already if it is None. The hashes go to `kept`, unless it is empty.
-    The kernel wraps, and so can be undone exactly.
-    """
-    if cells.stays_sparse(len(words)):
-        return False
-    if cells.reach > INT64_MAX // 2:
-        cells.tighten()
-    room = INT64_MAX - cells.reach
-    cells.reach = INT64_MAX  # true whenever an interrupt may come
-    arguments = (
-        frozen(words, np.int64),
-        in_blocks(deltas),
-        seed is not None,
-        processor.multiplies_lanes(),
-        seed or U(0),
-        kept,
-    )
-    growth = int(_scatter(cells.dense(), U(width.bit_length() - 1), *arguments, U(room // max(len(words), 1))))
-    cells.reach = INT64_MAX - room + max(growth, 0) * len(words)
-    return growth >= 0
+    return _plain(deltas if deltas.strides[0] else deltas[:BLOCK], np.int64)
 
 
 @inner
@@ -93,10 +74,14 @@ def _signed(hashed: U, delta: int) -> int:
 
 
 @kernel
-def _locate_all(hashes: Hashes, deltas: Ints, bits: U, index: Ints, signed: Ints) -> None:
+def _locate_all(hashes: Hashes, deltas: Ints, bits: U, index: Places, signed: Ints) -> bool:
+    """Returns False if a delta has no negative."""
+    least = 0
     for row in range(len(hashes)):
         index[row] = _cell(hashes[row], bits)
         signed[row] = _signed(hashes[row], deltas[row])
+        least = min(least, deltas[row])
+    return least != INT64_MIN
 
 
 @kernel

@@ -1,7 +1,10 @@
 """The invertible table that an exact sketch keeps beside its cells, as `spec/format/exact.md` defines it."""
 
+from typing import cast
+
 import numpy as np
 
+from fast._base import layouts
 from fast._base.jit import inner, kernel
 from fast._base.jit.instructions import (
     LANES,
@@ -15,84 +18,43 @@ from fast._base.jit.instructions import (
     store,
     words,
 )
-from fast._base.layouts import NO_SLOTS, PRIME, SUB_TABLES, SUMS, Slots
-from fast._base.types import Hashes, HashRows, Ints, frozen
+from fast._base.jit.kernels import Kernel
+from fast._base.layouts import PRIME, SUB_TABLES, SUMS, Layout, OneCellLayout
+from fast._base.steps import Step
+from fast._base.types import Hashes, HashRows, Ints, Places, frozen
 from fast._cells.scatter import BLOCK, in_blocks
+from fast._cells.vector import Entries
 from fast._keys.xxh64 import hash_word
 
 U = np.uint64
 _PRIME, _GAP = U(PRIME), U(2**64 - PRIME)
-_MOST_REPACKED = 2**15  # slots in a table that is worth packing again after each change
-_SPARSE_SHARE = 2
+_FILLING = 16  # One key for this many slots makes it quicker to sum a whole table than to list each key's terms.
 _CACHED = 2**13  # slots in a table that stays in the second-level cache
 
 
-class Table:
-    """`size` slots, all 0 at first. Sums are modular, so no change can fail.
+def prepared(table: Hashes, hashes: Hashes, deltas: Ints) -> Step:
+    """The step that adds keys to a table with a row for every slot. The sums are modular, so it cannot fail."""
+    return cast(Kernel, _add_keys).bound(table, frozen(hashes, U), in_blocks(deltas))
 
-    A small table holds only its non-zero slots while they are few, since there may be one for each of many groups.
+
+def entry_counts(layout: Layout, keys: Ints) -> Ints:
+    """How many entries `entries` gives at most, for sketches of so many keys."""
+    slots = layouts.slot_count(layout)
+    return np.where(keys * _FILLING < slots, SUMS * SUB_TABLES * keys, SUMS * slots)
+
+
+def entries(layout: OneCellLayout, starts: Ints, hashes: Hashes, deltas: Ints) -> tuple[Ints, Entries]:
+    """What keys add to the tables of many sketches, and where each one's entries start.
+
+    Sketch s has the keys from `starts[s]` to `starts[s + 1]`. No delta may be −2^63.
     """
-
-    __slots__ = ("_dense", "_sparse", "size")
-
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self._sparse = NO_SLOTS
-        self._dense: Hashes | None = None
-
-    @property
-    def nbytes(self) -> int:
-        return sum(part.nbytes for part in self._sparse) if self._dense is None else self._dense.nbytes
-
-    def nonzero(self) -> Slots:
-        """The slots in use, in arrays that later changes leave alone."""
-        if self._dense is None:
-            return self._sparse
-        index = np.flatnonzero((self._dense != 0).view(np.uint32))
-        return Slots(index, self._dense.take(index, axis=0))
-
-    def copy_of_sums(self) -> Hashes:
-        """A row for every slot."""
-        spare = np.zeros(SUMS * (self.size + 1), U)
-        start = -spare.ctypes.data % (8 * SUMS) // 8  # so that no slot lies across two cache lines
-        sums = spare[start : start + SUMS * self.size].reshape(self.size, SUMS)
-        if self._dense is None:
-            sums[self._sparse.places] = self._sparse.sums
-        else:
-            sums[:] = self._dense
-        return sums
-
-    def add_keys(self, hashes: Hashes, deltas: Ints) -> None:
-        """No delta may be −2^63."""
-        was_sparse = self._dense is None
-        _add_keys(self._spread(), frozen(hashes, U), in_blocks(deltas))
-        self._repack(was_sparse)
-
-    def add_slots(self, slots: Slots, sign: int = +1) -> None:
-        """Places may repeat."""
-        if len(slots.places):
-            was_sparse = self._dense is None
-            _add_slots(self._spread(), frozen(slots.places, np.int64), frozen(slots.sums, U), sign)
-            self._repack(was_sparse)
-
-    def take(self, other: "Table") -> None:
-        """Add a table of the same size that nothing else will use, and keep its memory if that saves a copy."""
-        if self._dense is None and other._dense is not None:
-            other.add_slots(self._sparse)
-            self._dense, self._sparse = other._dense, NO_SLOTS
-        else:
-            self.add_slots(other.nonzero())
-
-    def _spread(self) -> Hashes:
-        if self._dense is None:
-            self._dense, self._sparse = self.copy_of_sums(), NO_SLOTS
-        return self._dense
-
-    def _repack(self, was_sparse: bool) -> None:
-        if was_sparse and self.size <= _MOST_REPACKED:
-            slots = self.nonzero()
-            if len(slots.places) <= self.size // _SPARSE_SHARE:
-                self._sparse, self._dense = slots, None
+    keys, slots = np.diff(starts), layouts.slot_count(layout)
+    room = int(entry_counts(layout, keys).sum())
+    table = np.zeros((slots if keys.max(initial=0) * _FILLING >= slots else 0, SUMS), U)
+    bounds, places, values = np.empty_like(starts), np.empty(room, np.int32), np.empty(room, U)
+    given = frozen(starts, np.int64), frozen(hashes, U), frozen(deltas, np.int64)
+    _list_entries(*given, layouts.size(layout), slots, table, bounds, places, values)
+    return bounds, Entries(places[: bounds[-1]], values[: bounds[-1]].view(np.int64))
 
 
 @inner
@@ -170,7 +132,36 @@ def _add_keys(sums: HashRows, hashes: Hashes, deltas: Ints) -> None:
 
 
 @kernel
-def _add_slots(sums: HashRows, places: Ints, added: HashRows, sign: int) -> None:
-    for row in range(len(places)):
-        at, slot = SUMS * places[row], load(added, SUMS * row)
-        store(sums, at, _less(load(sums, at), _moduli() - slot if sign > 0 else slot))
+def _list_entries(
+    starts: Ints,
+    hashes: Hashes,
+    deltas: Ints,
+    size: int,
+    slots: int,
+    table: HashRows,
+    bounds: Ints,
+    places: Places,
+    values: Hashes,
+) -> None:
+    count = 0
+    for sketch in range(len(starts) - 1):
+        bounds[sketch], first, last = count, starts[sketch], starts[sketch + 1]
+        if (last - first) * _FILLING < slots:
+            for key in range(first, last):
+                hashed, delta = hashes[key], deltas[key]
+                once = product(residue(delta), hashed)
+                for sub_table in range(SUB_TABLES):
+                    store(values, count, words(U(delta), residue(delta), once, product(once, hashed)))
+                    start = size + SUMS * np.int64(place(hashed, sub_table, U(slots // SUB_TABLES)))
+                    for column in range(SUMS):
+                        places[count + column] = start + column
+                    count += SUMS
+            continue
+        for key in range(first, last):
+            remove_key(table, hashes[key], -deltas[key])
+        for slot in range(slots):
+            for column in range(SUMS):
+                if table[slot, column]:
+                    places[count], values[count] = size + SUMS * slot + column, table[slot, column]
+                    table[slot, column], count = 0, count + 1
+    bounds[len(starts) - 1] = count

@@ -1,12 +1,133 @@
-"""A vector of int64 cells that never wraps, and holds only the non-zero ones while they are few."""
+"""A sketch as one vector of int64: its cells, and after them the four sums of each slot of an exact sketch's table.
+
+Cells must not overflow. The sums of a slot are modular: the first modulo 2^64, and the others modulo the prime.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from fast._base import layouts
 from fast._base.errors import overflow
-from fast._base.types import INT64_MAX, INT64_MIN, Array, Ints
+from fast._base.jit import inner, kernel
+from fast._base.layouts import PRIME, SUB_TABLES, SUMS, Layout, Slots, State
+from fast._base.types import INT64_MIN, Array, Hashes, Ints, Places
 
-_NONE: Ints = np.empty(0, np.int64)
-_SPARSE_SHARE = 32  # the dense form takes over once one cell in this many is non-zero
+U = np.uint64
+_PRIME = U(PRIME)
+
+
+class Entries(NamedTuple):
+    """Values to add at places of a vector. Places may repeat. The arrays are contiguous, and never written to."""
+
+    places: Places
+    values: Ints
+
+    def negated(self, layout: Layout) -> "Entries":
+        values = -self.values
+        if layouts.slot_count(layout):
+            values.view(U)[(self.places >= layouts.size(layout)) & (self.places % SUMS > 0) & (values != 0)] += _PRIME
+        return Entries(self.places, values)
+
+    def moved(self, old: Layout, new: Layout) -> "Entries":
+        """The entries in a layout of another width or size of table. A smaller one folds them, as the hash would."""
+        if old == new:
+            return self
+        is_cell, size = self.places < layouts.size(old), layouts.size(new)
+        cells = _moved(self.places[is_cell], old.shape[1], new.shape[1])
+        lengths = [SUMS * layouts.slot_count(layout) // SUB_TABLES for layout in (old, new)]
+        if not all(lengths):
+            return Entries(cells, self.values[is_cell])
+        places = np.empty_like(self.places)
+        places[is_cell], places[~is_cell] = cells, size + _moved(self.places[~is_cell] - layouts.size(old), *lengths)
+        return Entries(places, self.values)
+
+    def largest(self, layout: Layout) -> int:
+        """The greatest magnitude of a value for a cell."""
+        return int(_largest_below(self.places, self.values, layouts.size(layout)))
+
+
+NOTHING = Entries(np.empty(0, np.int32), np.empty(0, np.int64))
+
+
+def length(layout: Layout) -> int:
+    return layouts.size(layout) + SUMS * layouts.slot_count(layout)
+
+
+def entries_of(state: State) -> Entries:
+    cells = Entries(state.index.astype(np.int32), np.ascontiguousarray(state.values, np.int64))
+    if not len(state.slots.places):
+        return cells
+    firsts = (layouts.size(state.layout) + SUMS * state.slots.places).astype(np.int32)
+    places = firsts[:, None] + np.arange(SUMS, dtype=np.int32)
+    return joined([cells, Entries(places.ravel(), state.slots.sums.ravel().view(np.int64))])
+
+
+def state_of(layout: Layout, entries: Entries) -> State:
+    """The state whose non-zero entries these are, in order."""
+    if not layouts.slot_count(layout):
+        return State(layout, entries.places.astype(np.int64), entries.values)
+    cut = int(np.searchsorted(entries.places, np.int32(layouts.size(layout))))
+    slots = slots_of(entries.places[cut:] - layouts.size(layout), entries.values[cut:])
+    return State(layout, entries.places[:cut].astype(np.int64), entries.values[:cut].copy(), slots)
+
+
+def slots_of(places: Array, values: Ints) -> Slots:
+    """Sums in order of their places, which count from the first slot, as rows of four."""
+    rows, columns = places >> 2, places & 3
+    is_first = np.diff(rows, prepend=-1) != 0
+    sums = np.zeros((np.count_nonzero(is_first), SUMS), U)
+    sums.ravel()[SUMS * (is_first.cumsum() - 1) + columns] = values.view(U)
+    return Slots(rows[is_first].astype(np.int64), sums)
+
+
+def joined(parts: list[Entries]) -> Entries:
+    """All the entries, whose values may be of any integer type."""
+    places, values = zip(*(parts or [NOTHING]), strict=True)
+    return Entries(np.concatenate(places), np.concatenate(values, dtype=np.int64))
+
+
+def _moved(places: Array, old: int, new: int) -> Array:
+    row, column = np.divmod(places, old)
+    return np.asarray(row * new + column % new)
+
+
+@inner
+def modular_sum(place: int, left: U, right: U) -> U:
+    """The sum at a place of the table. There is a multiple of four cells, so the place tells which sum it is."""
+    total = left + right
+    return U(total - _PRIME if place & 3 and (total < left or total >= _PRIME) else total)
+
+
+@kernel
+def add_entries(vector: Hashes, size: int, places: Places, values: Ints) -> None:
+    """Add entries to a whole vector with `size` cells, which they are known not to overflow."""
+    for at in range(len(places)):
+        place, value = np.int64(places[at]), U(values[at])
+        before = vector[U(place)]
+        vector[U(place)] = before + value if place < size else modular_sum(place, before, value)
+
+
+@kernel
+def add_vector(vector: Hashes, size: int, other: Hashes) -> None:
+    """Likewise for another whole vector."""
+    for place in range(size):
+        vector[place] += other[place]
+    for place in range(size, len(vector)):
+        if other[place]:
+            vector[place] = modular_sum(place, vector[place], other[place])
+
+
+@kernel
+def _largest_below(places: Places, values: Ints, size: int) -> U:
+    found = U(0)
+    for at in range(len(places)):
+        found = max(found, U(abs(values[at])) if places[at] < size else U(0))
+    return found
+
+
+def largest(values: Ints) -> int:
+    return max(int(values.max()), -int(values.min())) if len(values) else 0
 
 
 def sum_by(labels: Array, values: Ints) -> tuple[Array, Ints]:
@@ -17,85 +138,9 @@ def sum_by(labels: Array, values: Ints) -> tuple[Array, Ints]:
     labels, values = labels[order], values[order]
     starts = np.flatnonzero(np.concatenate(([True], labels[1:] != labels[:-1])))
     totals = np.add.reduceat(values, starts)
-    if _largest(values) * len(values) >= 2**63:
+    if largest(values) * len(values) >= 2**63:
         high = np.add.reduceat(values >> 32, starts) + (np.add.reduceat(values & 0xFFFFFFFF, starts) >> 32)
         if (high != totals >> 32).any() or (totals == INT64_MIN).any():
             raise overflow()
     kept = totals != 0
     return labels[starts[kept]], totals[kept]
-
-
-def _largest(values: Ints) -> int:
-    return max(int(values.max()), -int(values.min())) if len(values) else 0
-
-
-class CellVector:
-    """`size` cells, all 0 at first. `reach` is an upper bound on their magnitudes."""
-
-    __slots__ = ("_dense", "_index", "_values", "reach", "size")
-
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self.reach = 0
-        self._index = self._values = _NONE
-        self._dense: Ints | None = None
-
-    @property
-    def nbytes(self) -> int:
-        return self._index.nbytes + self._values.nbytes if self._dense is None else self._dense.nbytes
-
-    def nonzero(self) -> tuple[Ints, Ints]:
-        """Indices and values, in arrays that later changes leave alone."""
-        if self._dense is None:
-            return self._index, self._values
-        index = np.flatnonzero(self._dense != 0)
-        return index, self._dense[index]
-
-    def stays_sparse(self, updates: int) -> bool:
-        """Whether the sparse form is sure to outlast that many updates."""
-        return self._dense is None and len(self._index) + updates <= self.size // _SPARSE_SHARE
-
-    def dense(self) -> Ints:
-        """Switch to the dense form and return it. A caller that writes to it must keep `reach` true."""
-        if self._dense is None:
-            dense = np.zeros(self.size, np.int64)
-            dense[self._index] = self._values
-            self._dense, self._index, self._values = dense, _NONE, _NONE
-        return self._dense
-
-    def tighten(self) -> None:
-        """Lower `reach` to the largest magnitude there is."""
-        self.reach = _largest(self._values if self._dense is None else self._dense)
-
-    def take(self, other: "CellVector") -> None:
-        """Add cells of the same size that nothing else will use, and keep their memory if that saves a copy."""
-        if other._dense is None or self.reach + other.reach > INT64_MAX:
-            self.add(*other.nonzero())
-            return
-        self.reach += other.reach
-        if self._dense is None:
-            other._dense[self._index] += self._values
-            self._dense, self._index, self._values = other._dense, _NONE, _NONE
-        else:
-            self._dense += other._dense
-
-    def add(self, index: Ints, values: Ints) -> None:
-        """Add each value to its cell, or raise and change nothing. Indices may repeat."""
-        distinct = bool((index[1:] > index[:-1]).all())
-        if self._dense is None and (not distinct or self.stays_sparse(len(index))):
-            self._index, self._values = sum_by(
-                np.concatenate((self._index, index)), np.concatenate((self._values, values))
-            )
-            self.tighten()
-            if not self.stays_sparse(0):
-                self.dense()
-            return
-        if not distinct:
-            index, values = sum_by(index, values)
-        dense = self.dense()
-        before = dense[index]
-        after = before + values
-        if (((before ^ after) & (values ^ after) < 0) | (after == INT64_MIN)).any():
-            raise overflow()
-        self.reach = max(self.reach, _largest(after))
-        dense[index] = after

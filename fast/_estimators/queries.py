@@ -1,6 +1,5 @@
 """The questions that both kinds of sketch answer, in terms of their moments."""
 
-import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, replace
@@ -9,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from fast._base.layouts import OneCellLayout, State
+from fast._base.memo import Recent
 from fast._base.states import States, aligned
 from fast._estimators import derived, sums
 from fast._estimators.one_cell.moments import OneCellMoments
@@ -22,8 +22,8 @@ from fast._functions.terms import Atom
 _SPECTRUM_POINTS = 128
 _KEPT = 2  # states whose spectra are kept: ten thousand small sketches must not each hold on to one
 
-one_cell_of = functools.lru_cache(maxsize=_KEPT)(OneCellMoments.of)
-tower_of = functools.lru_cache(maxsize=_KEPT)(TowerAnalysis)
+one_cell_of = Recent(OneCellMoments.of, _KEPT)
+tower_of = Recent(TowerAnalysis, _KEPT)
 
 
 def moment(state: State, function: Function | Statistic, zeta: float | None = None) -> Estimate:

@@ -12,8 +12,7 @@ from fast._estimators import overlap
 from fast._estimators.histogram import Bins
 from fast._estimators.one_cell.estimator import chosen
 from fast._estimators.results import Estimate
-from fast._groups.columns import ColumnStore
-from fast._groups.stores import Store
+from fast._groups.store import Store
 from fast._rows.labels import unique_names
 from fast._sketches.linear import guard_of
 from fast._sketches.sketch import Sketch, compared
@@ -38,7 +37,7 @@ def histogram(store: Store, bins: Bins, intervals: bool) -> pa.Table:
 def comparison(ours: Store, theirs: Store | Sketch, measures: Sequence[str], intervals: bool) -> Floats:
     """`found[measure, field, group]`, against groups with the same labels and layout, or against one such sketch."""
     found = np.empty((len(measures), 4 if intervals else 1, len(ours)))
-    if isinstance(ours, ColumnStore):
+    if ours.is_plain and (isinstance(theirs, Sketch) or theirs.is_plain):
         for some, left, right in _pairs(ours.states(), theirs):
             found[:, :, some] = overlap.compare(left, right, measures, intervals=intervals)
     else:
@@ -49,11 +48,7 @@ def comparison(ours: Store, theirs: Store | Sketch, measures: Sequence[str], int
 
 
 def _pairs(ours: States, theirs: Store | Sketch) -> Iterator[tuple[slice, States, States]]:
-    if isinstance(theirs, Sketch):
-        other = States.of(guard_of(theirs).plain_state())
-    else:
-        assert isinstance(theirs, ColumnStore)
-        other = theirs.states()
+    other = States.of(guard_of(theirs).plain_state()) if isinstance(theirs, Sketch) else theirs.states()
     passes = np.cumsum(np.diff(ours.starts) + np.diff(other.starts)) // _COMPARED_CELLS
     for rows in np.split(np.arange(ours.number), np.flatnonzero(np.diff(passes)) + 1) if ours.number else []:
         right = other.repeated(len(rows)) if isinstance(theirs, Sketch) else chosen(other, rows)

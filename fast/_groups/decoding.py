@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fast._base import arrow
+from fast._base import arrow, layouts
 from fast._base.errors import RowError
 from fast._base.layouts import OneCellLayout
-from fast._groups import stores
-from fast._groups.columns import ColumnStore
-from fast._groups.stores import Store
+from fast._groups.runs import Run
+from fast._groups.store import Store
 from fast._keys.values import is_missing
 from fast._rows import sources
 from fast._rows.labels import no_labels, stacked, standard
@@ -24,12 +23,9 @@ from fast._storage import many
 from fast._storage.group_files import COLUMN
 
 
-def read(tables: Iterable[Any], by: Sequence[str], like: Sketch | None) -> tuple[Store, bool]:
-    """The sum of the rows by label, and whether `like` or a sketch among them has settled the kind and seed.
-
-    A null stands for an empty sketch.
-    """
-    store = None if like is None else stores.empty(by, like)
+def read(tables: Iterable[Any], by: Sequence[str], like: Sketch | None) -> Store:
+    """The sum of the rows by label. A null stands for an empty sketch."""
+    store = None if like is None else Store(by, like)
     bare, done = [no_labels(by)], 0
     for labels, column in _slices(tables, by):
         try:
@@ -43,11 +39,11 @@ def read(tables: Iterable[Any], by: Sequence[str], like: Sketch | None) -> tuple
         except RowError as error:
             raise RowError(done + error.row, error.reason) from None
         done += len(data)
-    is_settled = store is not None
-    store = stores.empty(by, HarmonicSketch()) if store is None else store
-    store.add_labels(stacked(bare))
-    store.labels()  # adds up what waits
-    return store, is_settled
+    store = Store(by, HarmonicSketch(), has_kind=False) if store is None else store
+    if len(unknown := stacked(bare)):
+        store.add_runs([Run.of_labels(unknown)])
+    store.tidy()  # adds up what waits
+    return store
 
 
 def _slices(tables: Iterable[Any], by: Sequence[str]) -> Iterator[tuple[pa.Table, Any]]:
@@ -84,16 +80,15 @@ def _add_some(store: Store | None, labels: pa.Table, data: pa.Array, rows: Any) 
     """Add the first of these rows, and with it all that can be read in bulk. Returns the rows that are left."""
     try:
         first = from_bytes(data[rows[0]].as_py())
-        like = first.empty_copy()
-        store = stores.empty(labels.column_names, like) if store is None else store
-        store = stores.recast(store, store.like + like)  # Narrows the groups, or refuses.
+        layout = guard_of(first).layout
+        store = Store(labels.column_names, layout) if store is None else store
+        store = store.recast(layouts.common(store.layout, layout))  # Narrows the groups, or refuses.
     except ValueError as error:
         raise RowError(int(rows[0]), str(error)) from None
-    layout = guard_of(like).layout
-    if isinstance(store, ColumnStore) and isinstance(layout, OneCellLayout) and stores.fits_columns(like):
+    if isinstance(layout, OneCellLayout):
         alike = many.have_layout(data, layout)[rows]
-        if (states := many.decode(data.take(rows[alike]), layout)) is not None:
-            store.add_states(labels.take(rows[alike]), states)
+        if (found := many.decode(data.take(rows[alike]), layout)) is not None:
+            store.add_entries(labels.take(rows[alike]), layout, *found)
             return store, rows[~alike]
         for row in rows[alike].tolist():  # One is damaged: reading each on its own says which, and how.
             _read_row(data, row)

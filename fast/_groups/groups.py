@@ -1,11 +1,9 @@
 """`SketchGroups`: one sketch for each label."""
 
-import contextlib
 import datetime as dt
 import itertools
 import numbers
 import os
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
@@ -15,21 +13,25 @@ import pyarrow as pa
 from fast._base import passwords
 from fast._base.errors import shown
 from fast._base.names import public
-from fast._base.states import States
-from fast._base.types import Ints
+from fast._base.types import Flags, Ints
 from fast._base.zone_names import checked_zone
+from fast._cells.queue import LONGEST_KEY, as_batch, may_wait
 from fast._cells.scaling import whole_factor
+from fast._cells.vector import Entries
 from fast._estimators import overlap
 from fast._estimators.histogram import Bins, Edges
 from fast._functions import catalogue
 from fast._functions.catalogue import Estimable
-from fast._groups import answers, decoding, periods, rows, stores
-from fast._groups.columns import ColumnStore
+from fast._groups import answers, decoding, periods, rows
+from fast._groups.keeper import Keeper
+from fast._groups.runs import Run
+from fast._groups.singles import LONGEST
 from fast._groups.spans import Span
-from fast._groups.stores import Store
+from fast._groups.store import Store
 from fast._rows import sources
 from fast._rows.alignment import aligned
 from fast._rows.batches import Batch, table_batches
+from fast._rows.deltas import one_delta
 from fast._rows.labels import Label, as_tuples, no_labels, stacked, standard
 from fast._sketches.loading import from_bytes
 from fast._sketches.one_cell import HarmonicSketch
@@ -68,24 +70,21 @@ class SketchGroups(Mapping[Any, Sketch]):
     __array_ufunc__ = None
 
     def __init__(self, by: str | Sequence[str], like: Sketch | None = None) -> None:
-        self._store: Store = stores.empty(label_names(by), empty_like(like))
-        self._lock = threading.RLock()
-        self._has_kind = True  # False if they came from a table in which no sketch said what kind they are
+        self._keeper = Keeper(Store(label_names(by), empty_like(like)))
 
     @property
     def by(self) -> tuple[str, ...]:
         """The names of the label columns."""
-        return tuple(self._store.schema.names)
+        return tuple(self._keeper.store.schema.names)
 
     @property
     def nbytes(self) -> int:
-        """About how much memory the groups hold."""
-        with self._current() as store:
-            return store.nbytes
+        """About how much memory the groups hold, with their live sketches."""
+        return self._keeper.nbytes
 
     def empty_sketch(self) -> Sketch:
         """A new, empty sketch with the kind, parameters and seed of the groups."""
-        return self._store.like.empty_copy()
+        return self._keeper.store.like
 
     def update(self, labels: Any, keys: Any, deltas: Any = 1) -> int:
         """`Sketch.update`, with a label for each row. After an error the groups are as they were.
@@ -106,6 +105,35 @@ class SketchGroups(Mapping[Any, Sketch]):
         keys = None if key is None else sources.column_names("key", key)
         return self._consume(table_batches(table, keys, delta, self.by, delta_scale=delta_scale))
 
+    def add(self, label: Any, key: Any, delta: Any = 1) -> None:
+        """`Sketch.add` to one group, which is made if it is new. For several label columns, `label` is a tuple."""
+        queue = self._keeper.queue
+        try:
+            held = queue.labels[label]
+        except (KeyError, TypeError):
+            route = self._keeper.route(label)
+            if isinstance(route, Sketch):
+                return route.add(key, delta)
+            if route is None:
+                return self._add_alone(label, key, delta)
+            queue, held = route
+        is_plain = (
+            key.bit_length() < 64
+            if type(key) is int
+            else type(key) is str and len(key) <= LONGEST_KEY and key.isascii()
+        )
+        if is_plain or may_wait(key):
+            if type(delta) is not int:
+                delta = one_delta(delta)
+            if abs(delta) <= queue.largest:
+                waiting = queue.entries
+                waiting += (held, key, delta)
+                if (queue.largest >= 0 and len(waiting) < LONGEST) or self._keeper.was_applied(
+                    waiting, held, key, delta
+                ):
+                    return None
+        return self._add_alone(label, key, delta)
+
     def estimate(self, *functions: Estimable, intervals: bool = True) -> pa.Table:
         """A row for each group, in label order, with the answers that `Sketch.estimate` would give it.
 
@@ -116,15 +144,15 @@ class SketchGroups(Mapping[Any, Sketch]):
         if not functions:
             raise ValueError('name at least one function, as in estimate("l0")')
         found = list(map(catalogue.function, functions))
-        with self._current() as store:
-            labels, numbers = store.labels(), store.moments(found, intervals)
+        store = self._store
+        labels, numbers = store.labels(), store.moments(found, intervals)
         names = [given if isinstance(given, str) else one.name for given, one in zip(functions, found, strict=True)]
         return answers.table(labels, names, numbers)
 
     def histogram(self, edges: Edges | None = None, *, intervals: bool = True) -> pa.Table:
         """`Sketch.histogram` of each group, after its label columns. All the groups have the same bins."""
-        with self._current() as store:
-            return answers.histogram(store, Bins(edges, store.largest_count), intervals)
+        store = self._store
+        return answers.histogram(store, Bins(edges, store.largest_count), intervals)
 
     def compare(self, other: Self | Sketch, *measures: str, intervals: bool = True) -> pa.Table:
         """`Sketch.compare` of each group with `other`, as a table like that of `estimate`.
@@ -165,27 +193,22 @@ class SketchGroups(Mapping[Any, Sketch]):
 
     def total(self) -> Sketch:
         """The sketch of all the rows, whatever their label."""
-        with self._current() as store:
-            return store.total()
+        return self._store.total()
 
     def roll_up(self, by: str | Sequence[str], label: Callable[[Any], Any] | None = None) -> Self:
         """Coarser groups: by some of the label columns, or by `label(old_label)` under the new names `by`."""
-        names = label_names(by)
-        with self._current() as store:
-            frozen = store.copy()  # `label` may use these groups.
-        old = frozen.labels()
+        names, store = label_names(by), self._store
+        old = store.labels()
         if label is None:
             new = old.select(sources.positions(old.column_names, names))
         else:
             parts = aligned([sources.slices([label(self._public(one)) for one in as_tuples(old)])])
             new = stacked([no_labels(names), *(standard(part, names) for part in parts)])
-        return self._around(frozen.relabelled(new), self._has_kind)
+        return self._around(store.relabelled(new))
 
     def to_table(self) -> pa.Table:
         """A row for each group: its label columns, then its `to_bytes()` in the binary column "sketch"."""
-        with self._current() as store:
-            column = pa.nulls(len(store), pa.binary()) if self._lacks_kind() else store.stored()
-            return store.labels().append_column(COLUMN, column)
+        return _table(self._store)
 
     @classmethod
     def from_table(cls, table: Any, by: str | Sequence[str]) -> Self:
@@ -193,7 +216,7 @@ class SketchGroups(Mapping[Any, Sketch]):
 
         A null is an empty sketch. If the table has no other, the groups take the kind and seed of any that they meet.
         """
-        return cls._around(*decoding.read([table], label_names(by), None))
+        return cls._around(decoding.read([table], label_names(by), None))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `to_table()` as a Parquet file, which is replaced whole or not at all."""
@@ -219,37 +242,33 @@ class SketchGroups(Mapping[Any, Sketch]):
 
     def copy(self) -> Self:
         """Equal groups that change apart from these."""
-        return self._signed_copy(+1)
+        return self._around(self._store)
 
     def __getitem__(self, label: Any) -> Sketch:
-        with self._lock, contextlib.suppress(KeyError):
-            return self._store[self._private(label)]
-        raise KeyError(label)
+        if (sketch := self._keeper.lend(self._private(label))) is None:
+            raise KeyError(label)
+        return sketch
 
     def __contains__(self, label: Any) -> bool:
-        with self._lock:
-            return self._private(label) in self._store
+        return self._keeper.has(self._private(label))
 
     def __iter__(self) -> Iterator[Any]:
-        with self._lock:
-            return map(self._public, as_tuples(self._store.labels()))
+        return map(self._public, as_tuples(self._keeper.labelled().labels()))
 
     def __len__(self) -> int:
-        with self._lock:
-            return len(self._store)
+        return len(self._keeper.labelled())
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, SketchGroups):
-            return NotImplemented
-        theirs = other.copy()._store  # so that no thread waits for one lock while it holds another
-        with self._current() as ours:
-            return stores.are_equal(ours, theirs)
+        return self._store.same_as(other._store) if isinstance(other, SketchGroups) else NotImplemented
 
     def __iadd__(self, other: Self) -> Self:
-        return self._merge(other.copy()) if isinstance(other, SketchGroups) else NotImplemented
+        if not isinstance(other, SketchGroups):
+            return NotImplemented
+        self._keeper.add(other._store)
+        return self
 
     def __isub__(self, other: Self) -> Self:
-        return self._merge(-other) if isinstance(other, SketchGroups) else NotImplemented
+        return self.__iadd__(-other) if isinstance(other, SketchGroups) else NotImplemented
 
     def __add__(self, other: Self) -> Self:
         return self.copy().__iadd__(other)
@@ -262,13 +281,13 @@ class SketchGroups(Mapping[Any, Sketch]):
         return self.copy() if type(other) is int and other == 0 else NotImplemented
 
     def __neg__(self) -> Self:
-        return self._signed_copy(-1)
+        return self._around(self._store.scaled(-1))
 
     def __imul__(self, factor: int) -> Self:
         if not isinstance(factor, numbers.Number):
             return NotImplemented
-        with self._current() as store:
-            store.scale(whole_factor(factor))
+        whole = whole_factor(factor)
+        self._keeper.replace(lambda store: store.scaled(whole))
         return self
 
     def __mul__(self, factor: int) -> Self:
@@ -280,31 +299,42 @@ class SketchGroups(Mapping[Any, Sketch]):
         return self.copy()
 
     def __getstate__(self) -> tuple[pa.Table, bytes]:
-        with self._lock:
-            return self.to_table(), b"" if self._lacks_kind() else self._store.like.to_bytes()
+        store = self._store
+        return _table(store), store.like.to_bytes() if store.has_kind else b""
 
     def __setstate__(self, state: tuple[pa.Table, bytes]) -> None:
         vars(self).update(vars(self._restore(iter([group_files.GroupFile(*state)]))))
 
     def __repr__(self) -> str:
-        return f"<SketchGroups by {', '.join(map(repr, self.by))}: {len(self):,} of {self._store.like!r}>"
+        return f"<SketchGroups by {', '.join(map(repr, self.by))}: {len(self):,} of {self.empty_sketch()!r}>"
+
+    @property
+    def _store(self) -> Store:
+        """The groups as they are now, which later changes leave alone."""
+        return self._keeper.current()
+
+    def _filtered(self, kept: Flags) -> Self:
+        """The groups that are marked, in the order of the labels."""
+        return self._around(self._store.filtered(kept))
 
     def _along(self, change: Callable[..., Store], column: str, span: str | int, zone: str | dt.tzinfo | None) -> Self:
         (place,) = sources.positions(list(self.by), [column])
-        with self._current() as store:
-            return self._around(change(store.copy(), place, Span.of(span), checked_zone(zone)), self._has_kind)
+        store = self._store
+        changed = change(store, place, Span.of(span), checked_zone(zone))
+        changed.has_kind = store.has_kind
+        return self._around(changed)
 
     def _public(self, label: Label) -> Any:
         return label if len(label) > 1 else label[0]
 
     def _private(self, label: Any) -> Label:
         """What is no tuple cannot be one of several columns' labels, and nor can the tuple of it alone."""
-        return label if len(self._store.schema) > 1 and isinstance(label, tuple) else (label,)
+        return label if isinstance(label, tuple) and len(self.by) > 1 else (label,)
 
     @classmethod
-    def _around(cls, store: Store, has_kind: bool = True) -> Self:
+    def _around(cls, store: Store) -> Self:
         groups = cls(store.schema.names)
-        groups._store, groups._has_kind = store, has_kind
+        groups._keeper = Keeper(store)
         return groups
 
     @classmethod
@@ -320,49 +350,26 @@ class SketchGroups(Mapping[Any, Sketch]):
             return table
 
         tables = (checked(part.table) for part in itertools.chain([first], parts))
-        return cls._around(*decoding.read(tables, by, from_bytes(first.empty) if first.empty else None))
+        return cls._around(decoding.read(tables, by, from_bytes(first.empty) if first.empty else None))
 
-    @contextlib.contextmanager
-    def _current(self) -> Iterator[Store]:
-        """Hold the lock, and give the store with all that has been done to its live sketches."""
-        with self._lock:
-            if not self._store.book():
-                self._store = stores.separated(self._store)
-            yield self._store
-
-    def _signed_copy(self, sign: int) -> Self:
-        with self._current() as store:
-            return self._around(store.copy(sign), not self._lacks_kind())
-
-    def _lacks_kind(self) -> bool:
-        """Whether these groups can still be of any kind, since nothing has ever been in them."""
-        if not self._has_kind:
-            with self._current() as store:
-                self._has_kind = not isinstance(store, ColumnStore) or bool(len(store.states().cells))
-        return not self._has_kind
+    def _add_alone(self, label: Any, key: Any, delta: Any) -> None:
+        may_wait(key)  # refuses a batch of keys
+        self._consume([as_batch([key, one_delta(delta)])._replace(labels=[[label]])])
 
     def _consume(self, batches: Iterable[Batch]) -> int:
         """Rows are staged outside the lock, so that a late error undoes nothing."""
-        by, like, skipped = self.by, self._store.like, 0
-        staged = stores.empty(by, like)
-        parts = (rows.hashed(batch, by, like.seed) for batch in batches)
-        for part in parts if isinstance(staged, ColumnStore) else rows.gathered(parts):
+        by, layout, skipped = self.by, self._keeper.store.layout, 0
+        staged = Store(by, layout)
+        parts = (rows.hashed(batch, by, layout.seed) for batch in batches)
+        for part in parts if staged.is_plain else rows.gathered(parts):
             staged.stage(part)
             skipped += part.null_keys
-        self._merge(self._around(staged))
+        self._keeper.add(staged)
         return skipped
 
-    def _merge(self, spare: Self) -> Self:
-        """Add groups that nothing else holds, and use them up."""
-        with self._lock:
-            ours, theirs = self._store, spare._store
-            if not spare._has_kind:
-                theirs = stores.emptied(theirs, ours.like)
-            elif self._lacks_kind() and ours.like != theirs.like:
-                ours = stores.emptied(ours, theirs.like)
-            self._store = stores.added(ours, theirs)
-            self._has_kind |= spare._has_kind
-        return self
+
+def _table(store: Store) -> pa.Table:
+    return store.labels().append_column(COLUMN, store.stored() if store.has_kind else pa.nulls(len(store), pa.binary()))
 
 
 def label_names(by: str | Sequence[str]) -> list[str]:
@@ -375,14 +382,13 @@ def label_names(by: str | Sequence[str]) -> list[str]:
 
 def of_cells(labels: pa.Table, cells: Ints, values: Ints, like: HarmonicSketch) -> SketchGroups:
     """Groups from cells that were summed elsewhere: a row of standard labels, a flat index and a value for each."""
-    store = ColumnStore(label_names(labels.column_names), like.empty_copy())
-    layout = store.states().layout
-    store.add_states(labels, States(layout, np.arange(len(labels) + 1), cells.astype(np.int32), values.copy()))
+    store = Store(label_names(labels.column_names), like)
+    store.add_runs([Run(labels, None, Entries(cells.astype(np.int32), values.copy()))])
     return SketchGroups._around(store)
 
 
 def of_sketches(labels: pa.Table, sketches: Iterable[Sketch], like: Sketch) -> SketchGroups:
     """Groups from a sketch for each row of standard labels. Those with one label are added up."""
-    store = stores.empty(label_names(labels.column_names), like.empty_copy())
+    store = Store(label_names(labels.column_names), like)
     store.add_sketches(labels, sketches)
     return SketchGroups._around(store)

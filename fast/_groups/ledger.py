@@ -1,77 +1,77 @@
 """`Ledger`: a sum of runs that is worked out only when that pays, or when it is read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple
 
 import pyarrow as pa
 
-from fast._base import layouts
-from fast._base.layouts import OneCellLayout
+from fast._base.layouts import Layout
 from fast._base.types import INT64_MAX
-from fast._groups.runs import Run, summed
+from fast._groups.runs import Run, Tidy, summed
 from fast._rows.labels import common_schema, converted
 
-_LIGHTEST = 256  # A run costs as much memory and time as this many rows, however few it has.
-_PATIENCE = 2**16
+_LIGHTEST = 1024  # A run costs as much memory and time as this many rows, however few it has.
+_PATIENCE = 2**20  # rows that may wait beside the smallest groups
+_ROW = 16  # bytes of a row that waits, about
 
 
-@dataclass(frozen=True)
-class Ledger:
-    """A tidy run, and recent runs that have yet to be added to it. A change gives a new ledger, whole.
+class Ledger(NamedTuple):
+    """Packed groups, and recent runs that have yet to be added to them. A change gives a new ledger, whole.
 
-    Runs wait only while adding them cannot fail: their labels have the tidy run's types, and `reach`, which bounds
-    every sum of their values, is in range. They wait until they are half its size, so each cell is copied about three
-    times however small the batches are.
+    Runs wait only while adding them cannot fail: their labels have the groups' types, and `reach`, which bounds every
+    sum of their values, is in range. They wait until they take as much memory as the packed groups do. A search for one
+    label packs them apart, as `fresh`, so that it need not rewrite all the groups.
     """
 
-    layout: OneCellLayout
-    tidy: Run
+    layout: Layout
+    tidy: Tidy
+    reach: int = 0
+    fresh: tuple[Tidy, ...] = ()  # one at most
     recent: tuple[Run, ...] = ()
     waiting: int = 0
-    reach: int = 0
-    recent_is_tidy: bool = True
+
+    @classmethod
+    def of(cls, layout: Layout, tidy: Tidy) -> "Ledger":
+        return cls(layout, tidy, tidy.reach)
 
     @property
     def schema(self) -> pa.Schema:
         return self.tidy.labels.schema
 
-    @property
-    def runs(self) -> tuple[Run, ...]:
-        return self.tidy, *self.recent
-
-    def plus(self, runs: Sequence[Run], patience: int = _PATIENCE) -> Self:
-        """The sum with more runs. Up to `patience` rows may wait even beside a small tidy run."""
+    def plus(self, runs: Sequence[Run], *, hurried: bool = False) -> "Ledger":
+        """The sum with more runs. In a hurry they wait longer, for a caller that will soon settle them."""
         schema, waiting, reach = self.schema, self.waiting, self.reach
         for run in runs:
             schema = common_schema(schema, run.labels.schema)
-            waiting += max(len(run.labels), len(run.cells), _LIGHTEST)
-            reach += run.largest * len(run.cells)
-        ledger = self
-        if schema != self.schema and not self.recent and not len(self.tidy.labels):
-            ledger = replace(self, tidy=Run.of_labels(schema.empty_table()))
+            waiting += max(len(run.labels), len(run.entries.places), _LIGHTEST)
+            reach += run.entries.largest(self.layout) * len(run.entries.places)
+        tidy = self.tidy
+        if schema != self.schema and not (self.recent or self.fresh or len(tidy.labels)):
+            tidy = Tidy.of_labels(schema.empty_table())
         added = tuple(run._replace(labels=converted(run.labels, schema)) for run in runs)
-        ledger = replace(ledger, recent=self.recent + added, waiting=waiting, reach=reach, recent_is_tidy=False)
-        limit = max(patience, (len(self.tidy.cells) + len(self.tidy.labels)) // 2)
+        ledger = Ledger(self.layout, tidy, reach, self.fresh, self.recent + added, waiting)
+        limit = max(2 * _PATIENCE, tidy.weight) if hurried else max(_PATIENCE, tidy.weight // _ROW)
         return ledger if waiting <= limit and reach <= INT64_MAX and schema == ledger.schema else ledger.settled()
 
-    def joined(self, other: Self) -> Self:
-        """The sum with a ledger of the same layout. The larger tidy run is the one that is not sorted again."""
-        small, large = sorted((other, self), key=lambda ledger: len(ledger.tidy.cells) + len(ledger.tidy.labels))
-        return large.plus([run for run in small.runs if len(run.labels)] or [small.tidy])
+    def joined(self, other: "Ledger") -> "Ledger":
+        """The sum with a ledger of the same layout. The larger packed groups are the ones that are not unpacked."""
+        small, large = sorted((other, self), key=lambda ledger: ledger.tidy.weight)
+        runs = [*(tidy.run() for tidy in (small.tidy, *small.fresh) if len(tidy.labels)), *small.recent]
+        if not runs and common_schema(large.schema, small.schema) == large.schema:
+            return large
+        return large.plus(runs or [small.tidy.run()])
 
-    def settled(self) -> Self:
-        """The same sum as one tidy run."""
+    def settled(self) -> "Ledger":
+        """The same sum, wholly packed."""
+        if not (runs := [*map(Tidy.run, self.fresh), *self.recent]):
+            return self
+        return Ledger.of(self.layout, summed(self.layout, self.tidy, runs))
+
+    def searchable(self) -> "Ledger":
+        """The same sum with no loose runs."""
         if not self.recent:
             return self
-        if len(self.recent) == 1 and not len(self.recent[0].labels) and self.recent[0].labels.schema == self.schema:
-            return type(self)(self.layout, self.tidy, reach=self.reach)
-        tidy = summed(self.tidy, self.recent, layouts.size(self.layout))
-        return type(self)(self.layout, tidy, reach=tidy.largest)
-
-    def searchable(self) -> Self:
-        """The same sum with every run tidy, for which the large one need not be copied."""
-        if self.recent_is_tidy:
-            return self
-        recent = summed(Run.of_labels(self.schema.empty_table()), self.recent, layouts.size(self.layout))
-        return replace(self, recent=(recent,), recent_is_tidy=True)
+        if self.waiting + sum(tidy.weight for tidy in self.fresh) > self.tidy.weight // 4:
+            return self.settled()
+        (fresh,) = self.fresh or [Tidy.of_labels(self.schema.empty_table())]
+        return Ledger(self.layout, self.tidy, self.reach, (summed(self.layout, fresh, self.recent),))

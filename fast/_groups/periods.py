@@ -11,11 +11,9 @@ from fast._base.errors import shown
 from fast._base.jit import kernel
 from fast._base.states import States
 from fast._base.types import INT64_MAX, Flags, IntRows, Ints, Places
-from fast._groups import stores
-from fast._groups.columns import ColumnStore
 from fast._groups.numbering import numbered
 from fast._groups.spans import Span
-from fast._groups.stores import Store
+from fast._groups.store import Store
 from fast._sketches.sketch import Sketch
 
 MOST_WINDOWS = 50_000_000
@@ -57,9 +55,9 @@ def rolled(store: Store, place: int, span: Span, zone: dt.tzinfo | None) -> Stor
 
     column = times.labels(times.ticks).take(pa.array(ends, mask=ends == slots - 1))
     new = names.take(owners).add_column(place, times.name, column).select(range(labels.num_columns))
-    made = stores.empty(labels.column_names, store.like)
-    if isinstance(store, ColumnStore) and isinstance(made, ColumnStore) and _cannot_overflow(store.states(), windows):
-        made.add_states(new, _window_states(store.states(), order, windows))
+    made = Store(labels.column_names, store.layout)
+    if store.is_plain and _cannot_overflow(states := store.states(), windows):
+        made.add_states(new, _window_states(states, order, windows))
     else:
         made.add_sketches(new, _window_sketches(list(store.sketches()), store.like, order, windows))
     return made

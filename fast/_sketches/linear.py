@@ -66,7 +66,7 @@ class Linear:
 
     def copy(self) -> Self:
         """An equal sketch that changes apart from this one."""
-        return around(type(self), Guard.holding(self._guard.state()))
+        return around(type(self), Guard(self._guard.at_rest()))
 
     def __copy__(self) -> Self:
         return self.copy()
@@ -96,7 +96,7 @@ class Linear:
         return made
 
     def _merge(self, other: "Linear", sign: int) -> Self:
-        self._guard.merge(other._guard.state(), sign)
+        self._guard.merge(other._guard, sign)
         return self
 
 

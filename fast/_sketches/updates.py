@@ -62,6 +62,6 @@ class Updatable(Linear):
             if abs(delta) <= queue.largest:
                 waiting = queue.entries
                 waiting += (key, delta)
-                if (queue is guard.queue and len(waiting) < LONGEST) or guard.was_applied(waiting, key, delta):
+                if (queue.largest >= 0 and len(waiting) < LONGEST) or guard.was_applied(waiting, key, delta):
                     return
         guard.absorb([as_batch([key, one_delta(delta)])])

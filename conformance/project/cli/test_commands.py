@@ -14,6 +14,7 @@ import pytest
 
 import fast
 from conformance.project.cli.helpers import built, failure, printed, run, sketch_of, write, write_parquet
+from fast._cells.vector import NOTHING
 from fast._estimators.results import rounded
 
 CSV = "k,n\nann,5\nbob,2\n7,-4\nbob,-2\n,9\n"
@@ -91,7 +92,8 @@ def test_options_choose_the_sketch():
 def test_the_tower_gets_many_small_files_in_one_update(monkeypatch):
     calls = []
     monkeypatch.setattr(
-        "fast._cells.draws.apply", lambda _, __, batches: calls.append(sum(len(one.deltas) for one in batches)) or 0
+        "fast._cells.draws.entries",
+        lambda _, batches: calls.append(sum(len(one.deltas) for one in batches)) or (NOTHING, 0),
     )
     built(f"a.csv {write('b.csv', CSV)} {write('c.csv', CSV)} {COLUMNS} --paper")
     assert calls == [3 * (len(KEYS) - KEYS.count(None))]

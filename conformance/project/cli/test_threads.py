@@ -51,7 +51,7 @@ def test_one_thread_starts_no_other(table, monkeypatch):
 
 def test_the_tower_draws_once_for_a_key_in_many_small_files(monkeypatch):
     drawn = []
-    monkeypatch.setattr(draws, "_add_keys", lambda _layout, _cells, hashes, _counts: drawn.append(len(hashes)))
+    monkeypatch.setattr(draws, "drawn_cells", lambda _, hashes, counts: drawn.append(len(hashes)) or counts)
     built(" ".join(write(name, "x\ny\n") for name in "abc") + " --paper")
     assert drawn == [2]
 

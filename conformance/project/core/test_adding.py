@@ -23,7 +23,7 @@ KEYS += [b"a", Text("a"), enum.IntEnum("Level", "LOW").LOW, np.int32(5), (1, "a"
 
 
 def busy(sketch):
-    for _ in range(2 * inbox.ROWS):
+    for _ in range(3 * inbox.ROWS):
         sketch.add(0, 0)
     assert sketch.is_empty
     return sketch

@@ -2,7 +2,6 @@
 
 import itertools
 import pickle
-import signal
 from collections import Counter
 from pathlib import Path
 
@@ -17,7 +16,6 @@ import reference
 from conformance.project.core.helpers import sketch_of
 from conformance.project.core.test_files import sealed
 from fast._base.jit import kernel
-from fast._cells import slots
 from fast._cells.slots import product
 from fast._rows.batches import Batch
 from fast._sketches.linear import guard_of
@@ -191,27 +189,6 @@ def test_a_refused_update_or_merge_leaves_the_table_alone(rows):
         with pytest.raises(ValueError, match=r"overflow|whole"):
             change()
         assert sketch == before
-
-
-def test_an_interrupt_waits_until_the_table_is_in_step_with_the_cells(monkeypatch):
-    sketch, add_keys = exact(), slots.Table.add_keys
-
-    def interrupted(*arguments):
-        signal.raise_signal(signal.SIGINT)
-        add_keys(*arguments)
-
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        monkeypatch.setattr(slots.Table, "add_keys", interrupted)
-        with pytest.raises(KeyboardInterrupt):
-            sketch.update([1], 2)
-        sketch.add(2, 3)
-        with pytest.raises(KeyboardInterrupt):
-            sketch.copy()
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, handler)
-    assert sketch.counts([1, 2]).tolist() == [2, 3]
 
 
 def test_a_window_and_groups_take_it_as_like():

@@ -13,7 +13,7 @@ from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
 
 import fast
 from conformance.project.scale.test_groups import LIKE, grouped, sketch
-from fast._groups import loans
+from fast._groups import keeper
 
 LABELS = st.sampled_from([None, -1, 2, 10, 2**40])
 DELTAS = st.integers(-3, 3) | st.sampled_from([2**62, -(2**62), 2**63 - 1])
@@ -115,8 +115,7 @@ def test_an_update_keeps_none_of_the_callers_memory():
 
 
 def test_changes_through_sketches_that_nobody_holds_are_kept(monkeypatch):
-    monkeypatch.setattr(loans, "_BUDGET", 10_000)
-    monkeypatch.setattr(loans.Loans, "_budget", 10_000)
+    monkeypatch.setattr(keeper, "BUDGET", 10_000)
     groups = grouped(range(100), range(100))
     first = groups[0]
     for label in groups:

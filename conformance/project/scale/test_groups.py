@@ -144,13 +144,9 @@ def test_the_hour_that_summer_time_repeats_is_two_groups():
         (["new", "x", "y"], [1, 2], 1, "one label for each row"),
         (["new", "y", "x"], [1, 1, 1], 2**62, "overflow"),
         ([7.5], [1], 1, "string on one side and double on the other"),
-        (["x", 7], [1, 2], 1, "cannot label"),
-        (["x", b"y"], [1, 2], 1, "several types"),
-        ([date(2024, 1, 1), datetime(2024, 1, 1, 12)], [1, 2], 1, "cannot label"),
         ([("x", "y")], [1], 1, "one value for each"),
         ([[1], [2]], [1, 2], 1, "cannot label"),
         (pa.array([1], pa.timestamp("ns")), [1], 1, "cannot label"),
-        (pa.array([3_000_000], pa.date32()), [1], 1, "years 1 to 9999"),
         ("xy", [1, 2], 1, "one label for each row"),
     ],
 )
@@ -160,6 +156,19 @@ def test_a_bad_update_changes_nothing(labels, keys, deltas, message):
     with pytest.raises(ValueError, match=message):
         groups.update(labels, keys, deltas)
     assert groups.to_table() == before
+
+
+@pytest.mark.parametrize(
+    ("labels", "texts"),
+    [
+        (["x", 7], ["7", "x"]),
+        (["x", b"y"], ["x", "y"]),
+        ([date(2024, 1, 1), datetime(2024, 1, 1, 12)], ["2024-01-01", "2024-01-01 12:00:00"]),
+        (pa.array([0, 3_000_000], pa.date32()), ["10183-09-21", "1970-01-01"]),
+    ],
+)
+def test_labels_that_no_type_of_python_holds_become_text(labels, texts):
+    assert list(grouped(labels, [1, 2])) == texts
 
 
 def test_a_bad_row_late_in_a_stream_is_numbered_from_its_start():

@@ -6,12 +6,12 @@ from unittest import mock
 import numpy as np
 
 import fast
-from fast._base.layouts import size
-from fast._cells import draws, scatter
-from fast._cells.vector import CellVector
+from fast._base.layouts import OneCellLayout
+from fast._cells import draws
+from fast._cells.guard import Guard
 from fast._rows.batches import Batch
 
-_draw = draws.apply
+_draw = draws.drawn_cells
 
 
 def patch(owner, name, replacement):
@@ -20,11 +20,7 @@ def patch(owner, name, replacement):
 
 def right_cells(layout, hashes, deltas):
     """The cells that the project's oracle gives a batch."""
-    cells, dense = CellVector(size(layout)), np.zeros(layout.shape, np.int64)
-    _draw(layout, cells, [Batch([], deltas, hashes)])
-    index, values = cells.nonzero()
-    dense.ravel()[index] = values
-    return dense
+    return _draw(layout, hashes, deltas)
 
 
 def sampled_cells(sampler):
@@ -40,32 +36,22 @@ def sampled_cells(sampler):
 
 def draw_towers_with(batch_cells):
     """Make the paper's tower add `batch_cells(layout, hashes, deltas)` for each batch. Its estimators stay right."""
-
-    def apply(layout, cells, batches):
-        skipped = 0
-        for batch in batches:
-            hashes, deltas = batch.hashed(layout.seed)
-            skipped += len(batch.deltas) - len(deltas)
-            added = batch_cells(layout, hashes, deltas).ravel()
-            cells.add(np.flatnonzero(added), added[added != 0])
-        return skipped
-
-    patch(draws, "apply", apply)
+    patch(draws, "drawn_cells", batch_cells)
 
 
 def rewrite_one_cell_rows(rewrite):
     """Make the one-cell tower take `rewrite(hashes, deltas)` for each batch. Its estimators stay right."""
-    right = scatter.apply
+    right = Guard.absorb
 
-    def apply(layout, cells, batches):
-        skipped = 0
-        for batch in batches:
-            hashes, deltas = rewrite(*batch.hashed(layout.seed))
-            skipped += len(batch.deltas) - len(deltas)
-            right(layout, cells, [Batch([], deltas, hashes)])
-        return skipped
+    def absorb(guard, batches):
+        if not isinstance(guard.layout, OneCellLayout):
+            return right(guard, batches)
+        batches = list(batches)
+        rewritten = [rewrite(*batch.hashed(guard.layout.seed)) for batch in batches]
+        right(guard, [Batch([], deltas, hashes) for hashes, deltas in rewritten if len(deltas)])
+        return sum(len(batch.deltas) for batch in batches) - sum(len(deltas) for _, deltas in rewritten)
 
-    patch(scatter, "apply", apply)
+    patch(Guard, "absorb", absorb)
 
 
 def scale_intervals(factor):
