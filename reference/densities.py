@@ -76,6 +76,12 @@ class Laplace(Measure):
     def kernel(self, t: Number) -> Number:
         """k(t)."""
 
+    def substituted(self, decay: Number, s: Number) -> tuple[Number, Number]:
+        """t = exp(s − exp(−s − 3)), and the density in s of exp(−decay·t) k(t) dt/t."""
+        squeeze = mp.exp(-s - 3)
+        t = mp.exp(s - squeeze)
+        return t, (1 + squeeze) * mp.exp(-decay * t) * self.kernel(t)
+
     def wrapped_density(self, gamma: Number) -> Number:
         nodes = _wrapping_rule(self, mp.prec)
         return self.density(gamma) + mp.fdot((weight, mp.exp(-gamma * t)) for t, weight in nodes)
@@ -94,22 +100,16 @@ class Laplace(Measure):
 def _mass_rule(measure: Laplace, decay: Number, precision: int) -> list[tuple[Number, Number]]:
     """Nodes t and weights for integrals against exp(−decay·t) k(t) dt/t.
 
-    It is the trapezoid rule in s, with t = exp(s − exp(−s − 3)). The integrands are analytic for
+    It is the trapezoid rule in the s of `Laplace.substituted`. The integrands are analytic for
     |Im s| < 1.2, so the error falls as exp(−2π·1.2/step). Each end stops once its weights are negligible.
     """
     step = 2 * mp.pi * 1.2 / (precision * mp.ln2)
-
-    def node(s: Number) -> tuple[Number, Number]:
-        squeeze = mp.exp(-s - 3)
-        t = mp.exp(s - squeeze)
-        return t, step * (1 + squeeze) * mp.exp(-decay * t) * measure.kernel(t)
-
     nodes = []
     for direction in (1, -1):
         for n in count():
-            t, weight = node(direction * (n + 0.5) * step)
-            nodes.append((t, weight))
-            if not mp.eps < t < precision / decay and abs(weight) < mp.eps * abs(nodes[0][1]):
+            t, height = measure.substituted(decay, direction * (n + 0.5) * step)
+            nodes.append((t, step * height))
+            if not mp.eps < t < precision / decay and abs(nodes[-1][1]) < mp.eps * abs(nodes[0][1]):
                 break
     return nodes
 

@@ -5,13 +5,13 @@ each is an `mpmath.iv` interval around the value of its formula.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 
-from mpmath import iv, mp
+from mpmath import iv
 
 from reference._arguments import Number, positive, whole
-from reference.one_cell import score, solve
+from reference.one_cell import solve
 
 CAP = 2**32
 """The greatest estimate, over the width."""
@@ -42,14 +42,8 @@ HALF_WIDTHS = {1024: "0.148", 4096: "0.068", 16384: "0.033", 65536: "0.017"}
 """The theorem's ε at 95% confidence, for some widths: `confidence_bound` is at most this."""
 
 
-def capped(sums: Sequence[Number], width: int) -> Number:
-    """F̂: the root of the score, or 2³² w if there is none below that.
-
-    >>> mp.nstr(capped([2] + [0] * 31, 16)), capped([32] * 32, 16) == CAP * 16
-    ('2.04207', True)
-    """
-    cap = mp.mpf(CAP * width)
-    return cap if score(cap, sums, width) >= 0 else solve(sums, width)
+capped = solve
+"""F̂: the root of the score, or 2³² w if there is none below that."""
 
 
 def kappa(width: int) -> Number:
@@ -122,13 +116,12 @@ def heavy_error(width: int) -> Number:
     return kappa(width) - 1 + iv.mpf(RIPPLE) * (1 + eta) * iv.sqrt(kappa(width) / width) * noise
 
 
-def steps(width: int) -> Iterator[Number]:
-    """The errors at which the tails are read: a geometric grid from η to `FAR` − 1."""
-    error = reach(width)
-    while error < FAR - 1:
-        yield iv.mpf(error)
-        error *= 1.0625
-    yield iv.mpf(FAR - 1)
+def grid(start: float, step: float) -> Iterator[float]:
+    """The errors at which the tails are read: from `start` to `FAR` − 1, in steps that each grow by a sixteenth."""
+    while start < FAR - 1:
+        yield start
+        start, step = start + step, 1.0625 * step
+    yield FAR - 1
 
 
 def far_part(width: int) -> Number:
@@ -138,7 +131,8 @@ def far_part(width: int) -> Number:
 
 def beyond_reach(width: int) -> Number:
     """A bound on ∫ 2ε P(|F̂ − F| > εF) dε from η up: an upper sum, and then `far_part`."""
-    near = sum((high**2 - low**2) * miss_chance(low, width) for low, high in pairwise(steps(width)))
+    edges = map(iv.mpf, grid(reach(width), reach(width) / 16))
+    near = sum((high**2 - low**2) * miss_chance(low, width) for low, high in pairwise(edges))
     return near + far_part(width)
 
 
@@ -165,10 +159,7 @@ def scaled_miss_chance(error: Number, width: int) -> Number:
 
 def excess(threshold: float, width: int) -> Number:
     """A bound on the integral of that chance from `threshold` up: an upper sum to `FAR` − 1, and then `far_tail`."""
-    edges, step = [threshold], threshold / 512
-    while edges[-1] < FAR - 1:
-        edges.append(min(edges[-1] + step, FAR - 1))
-        step *= 1.0625
+    edges = grid(threshold, threshold / 512)
     near = sum((iv.mpf(high) - low) * scaled_miss_chance(low, width) for low, high in pairwise(edges))
     return near + FAR * far_tail(FAR, width) / (width // 2 - 1)
 
@@ -176,7 +167,7 @@ def excess(threshold: float, width: int) -> Number:
 def best_threshold(width: int, miss: float) -> float:
     """About the t at which β(t) is `miss`. It makes `confidence_bound` least, but any t ≥ κ − 1 would do."""
     low, high = 2 / width, FAR - 1.0
-    while high > 1.001 * low:
+    for _ in range(15):  # enough to bring the ends within 0.1%
         middle = math.sqrt(low * high)
         low, high = (middle, high) if scaled_miss_chance(middle, width).b > miss else (low, middle)
     return high

@@ -18,6 +18,7 @@ from reference.audit import DIGITS, STATEMENTS
 MODULES = (
     *("law", "estimators", "moments", "plan", "tower", "one_cell", "oracle", "unsigned", "guarantee"),
     *("functions", "catalogue", "measures", "densities", "tolerances", "keys", "_arguments", "storage", "exact"),
+    *("quadrature", "statistics", "comparisons"),
 )
 LEAST_SHARE = 0.95
 SURVIVORS = Path(__file__).with_name("survivors.toml")

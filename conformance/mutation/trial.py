@@ -2,6 +2,7 @@
 
 import ast
 import multiprocessing
+import signal
 import sys
 import time
 from collections import defaultdict
@@ -62,6 +63,8 @@ def catcher(mutant: Mutant, points: Sequence[Point], budget: float) -> Catch | N
     child = context.Process(target=lambda: writer.send(_try(mutant, points, budget)))
     child.start()
     child.join()
+    if child.exitcode == -signal.SIGKILL:
+        return Catch("", endless=True)
     if child.exitcode:
         raise RuntimeError(f"the trial of {mutant.name} ended with the status {child.exitcode}")
     catch: Catch | None = reader.recv()
@@ -73,6 +76,7 @@ def _try(mutant: Mutant, points: Sequence[Point], budget: float) -> Catch | None
     import resource
 
     resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
+    resource.setrlimit(resource.RLIMIT_CPU, (int(budget) + 20,) * 2)  # `time_limit` cannot stop a loop in C.
     install(mutant.function, mutant.make_tree())
     deadline, slow = time.process_time() + budget, None
     for point in takewhile(lambda _: time.process_time() < deadline, points):

@@ -12,6 +12,7 @@ from reference.audit.numerics import fed, refused
 from reference.audit.outcomes import placed
 from reference.audit.statement import statement
 from reference.catalogue import (
+    ENTROPY,
     GNP,
     GOLD,
     L0,
@@ -21,13 +22,16 @@ from reference.catalogue import (
     Cap,
     Count,
     Harmonic,
+    Lp,
     Mixture,
     SoftCap,
     Statistic,
     as_function,
     entropy,
+    evaluate,
     function,
 )
+from reference.densities import Logarithm, Power, XLogX
 from reference.law import chord, versine
 from reference.one_cell import HarmonicSketch
 from reference.sampled import Sampled
@@ -50,6 +54,8 @@ def values(x: int) -> Comparison:
             *(refused(function, name, saying=words) for name, words in bad.items()),
             (len(Cap(3).terms), len(Cap(0.5).terms), Count(2**63 - 1)(2**63 - 1)) == (1, 1, 1),
             entropy(0, 1) == entropy(1, 1) == 0,
+            Lp(2) == L2,
+            [evaluate(f, lambda _: -1, dict) for f in (L0, -L0)] == [0, -1],
             refused(Count, 2**63),
             refused(as_function, "entropy"),
             refused(L1, 0.5),
@@ -92,6 +98,12 @@ def algebra(x: int, gamma: Number, k: Number) -> Comparison:
             exact == (tiny, tiny),
             mp.fsub((mp.fadd(1, tiny, exact=True) * L0).terms[0][0], 1) == tiny,
             Cap(tiny).terms[0][0] == tiny,
+            [
+                mp.fsub(Cap(t).terms[n][0], 1)
+                for t, n in [(mp.fadd(1, tiny, exact=True), 0), (mp.fsub(2, tiny, exact=True), 1)]
+            ]
+            == [-tiny] * 2,
+            atom.density(gamma) == atom.wrapped_density(gamma) == 0,
             f.atoms() == [(gamma, -3)],
             len(GNP.atoms()) == 1023,
             [g.is_positive for g in (0 * L0, L2 + L0, -L2, L0 - atom, XLOGX)] == [True, True, False, False, False],
@@ -131,6 +143,25 @@ def transforms(name: str, x: int, zeta: Number) -> Comparison:
 
 
 @statement(
+    "function:kernels",
+    "the densities of lp, log and x ln x are the Laplace transforms of their kernels",
+    gamma=Reals(0.5, 3),
+    s=Reals(-4, 1),
+    draws=0,
+)
+def kernels(gamma: Number, s: Number) -> Comparison:
+    """And the substitution that their quadrature uses has the right derivative."""
+    results = []
+    for nu in (Power(mp.mpf(1.5)), Logarithm(), XLogX()):
+        transform = mp.quad(lambda t, nu=nu: mp.exp(-gamma * t) * nu.kernel(t), [0, 1, 10, 200])
+        t, height = nu.substituted(gamma, s)
+        slope = mp.diff(lambda u: u - mp.exp(-u - 3), s)
+        results += [equal(transform, nu.density(gamma)), equal(mp.log(t), s - mp.exp(-s - 3))]
+        results.append(equal(height, slope * mp.exp(-gamma * t) * nu.kernel(t)))
+    return every(*results)
+
+
+@statement(
     "function:given_density",
     "a density that the caller gives is integrated to the values of its closed form",
     x=Integers(2, 5),
@@ -163,9 +194,11 @@ def huge_counts(n: int) -> Comparison:
     alone = placed(16, 0, [(0, 0, 0, x)]).estimate(GOLD)
     odd, soft = 2 * x + 1, [SoftCap(mp.mpf(r)) for r in (1 / x, x)]
     with mp.extraprec(192):
-        precise = [f.tail(1, zeta) for f in soft]
+        precise, capped = [f.tail(1, zeta) for f in soft], Cap(3).tail(x, zeta)
     return every(
         equal(GOLD(x), gold),
+        equal(GOLD.atoms()[0][0], mp.pi * (1 + mp.sqrt(5))),
+        equal(Cap(3).tail(x, zeta), capped),
         equal(GOLD.tail(x, zeta).real, gold),
         at_most(gold, alone, None),
         at_most(alone, gold * (1 + gold / 16), None),
@@ -195,6 +228,7 @@ def dyadic(x: int, zeta: Number) -> Comparison:
     return every(
         equal(mp.mpf(2) / 3 - nu.mass(half), (mp.mpf(2) / 3 - nu.mass(zeta)) / 4),
         equal(nu.curvature(half), nu.curvature(zeta) / 16),
+        equal(nu.curvature(zeta / 2**200), nu.curvature(zeta) / 16**200),
         equal(GNP(2 * x) - GNP.tail(2 * x, half), (GNP(x) - GNP.tail(x, zeta)) / 4, scale=1),
         at_most(abs(mp.mpf(2) / 3 - nu.mass(zeta) - mp.fsum(m for _, m in below) - spread * zeta), rest, None),
         at_most(
@@ -241,6 +275,9 @@ def allowed_errors(gamma: Number, count: int) -> Comparison:
         (tolerances.for_moment(sketch, f, x), 5 * rho * L2.moment(x) + 2 * rho * atom + 2 * harmonic + 9 * q),
         (tolerances.for_moment(sketch, 2 * L0, [1]), 6 * q),
         (tolerances.for_moment(sketch, 2 * L0, x * 2), 12 * q),
+        (tolerances.for_estimate(plain, L0, x), 3 * q),
+        (tolerances.for_estimate(plain, ENTROPY, x), tolerances.for_entropy(plain, x)),
+        (tolerances.for_estimate(sketch, function("mean"), x), rho * size / 3),
         (tolerances.for_estimate(plain, function("gini"), x), 2 * q),
         (tolerances.for_estimate(plain, function("mean"), [3, 3, 3]), (l1 + 9 * q) / (keys - 3 * q) - l1 / keys),
         (tolerances.for_moment(sample, L0, x), 3 * q + sample.moment(L0).error),

@@ -10,7 +10,7 @@ from mpmath import mp
 from reference import estimators, from_bytes, moments
 from reference._arguments import Number
 from reference.audit.comparison import Comparison, at_most, equal, every, true
-from reference.audit.domains import SEED, STREAM, Choice, Integers, Lists, Pairs, Reals
+from reference.audit.domains import SEED, STREAM, Choice, Each, Integers, Lists, Pairs, Reals
 from reference.audit.numerics import Atoms, Updates, fed, integral, refused
 from reference.audit.outcomes import Scripted, moments_of, towers
 from reference.audit.statement import statement
@@ -228,7 +228,9 @@ def limits() -> Comparison:
     )
 
 
-@statement("tower:work", "multiplying out V is refused past its limits", limit=Choice(("products", "sums")), draws=0)
+@statement(
+    "tower:work", "multiplying out V is refused past its limits", limit=Each(("products", "sums", "lowered")), draws=0
+)
 def work(limit: str) -> Comparison:
     """Unrelated rows of j − 1 and k − 1 values need jk products, and have as many sums."""
 
@@ -237,7 +239,11 @@ def work(limit: str) -> Comparison:
 
     if limit == "products":
         return true(refused(estimators.coefficients, rows(2048, 2049), 1000, 0, saying="products"))
-    with patch.object(estimators, "MAX_TERMS", 12):  # The real limit takes too long to reach exactly.
-        at_limit = len(estimators.coefficients(rows(3, 4), 1000, 0)) == 12
-        past_limit = refused(estimators.coefficients, rows(13, 1), 1000, 0, saying="sums")
-    return true(at_limit, past_limit, refused(estimators.coefficients, rows(2048, 2048), 1000, 0, saying="sums"))
+    if limit == "sums":
+        return true(refused(estimators.coefficients, rows(2048, 2048), 1000, 0, saying="sums"))
+    with patch.multiple(estimators, MAX_TERMS=12, MAX_PRODUCTS=14):  # The real ones take too long to reach exactly.
+        return true(
+            len(estimators.coefficients(rows(3, 4), 1000, 0)) == 12,
+            refused(estimators.coefficients, rows(13, 1), 1000, 0, saying="sums"),
+            refused(estimators.coefficients, rows(3, 5), 1000, 0, saying="products"),
+        )

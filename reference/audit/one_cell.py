@@ -82,10 +82,15 @@ def interval(keys: int, width: int, seed: int) -> Comparison:
     proved="spec",
 )
 def sampled_error() -> Comparison:
-    added = quadrature.integration_bound()
+    """The sum that ends the chapter on the sampled integral is typed again here."""
+    added, epsilon = quadrature.integration_bound(), mp.mpf(error_bound(4096).b)
+    periods = [mp.mpf(960 * 4**stage) for stage in range(4)]
+    m = [1.5 * 9 / (mp.pi * period) + epsilon * mp.sqrt(3 / period) for period in periods]
+    scale = 0.5 + (1.5 + epsilon) * (1 + mp.sqrt(3 / periods[0]))
     return every(
+        equal(added**2, m[0] ** 2 + (mp.mpf("0.0025") * scale) ** 2 + 10 * mp.fsum(m[1:], squared=True) / 3),
         at_most(added, mp.mpf(INTEGRATION_BOUND), "integral"),
-        at_most(mp.mpf(error_bound(quadrature.WIDTH).b) + added, mp.mpf(TOTAL_BOUND), "total"),
+        at_most(epsilon + added, mp.mpf(TOTAL_BOUND), "total"),
     )
 
 

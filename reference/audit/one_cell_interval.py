@@ -1,13 +1,13 @@
 """Checks of each step in the proof of the one-cell tower's confidence interval."""
 
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from mpmath import iv, mp
 
 from reference import guarantee
 from reference._arguments import Number
 from reference.audit import one_cell_laws as laws
-from reference.audit.comparison import Comparison, at_most, certainly, every, true
+from reference.audit.comparison import Comparison, at_most, certainly, equal, every, true
 from reference.audit.domains import Choice, Lists, Pairs, Reals
 from reference.audit.numerics import integral, refused
 from reference.audit.one_cell_laws import Stream
@@ -121,4 +121,36 @@ def printed_half_widths() -> Comparison:
     return every(
         *(certainly(guarantee.confidence_bound(width), iv.mpf(figure)) for width, figure in HALF_WIDTHS.items()),
         *(certainly(guarantee.l0_bound(4096, keys), iv.mpf(figure)) for keys, figure in L0_BOUNDS.items()),
+    )
+
+
+@statement(
+    "cell:formulas",
+    "the code's bounds are the printed formulas, and its upper sums cover their whole ranges",
+    width=Choice((64, 4096)),
+    start=Reals(0.1, 1),
+    draws=0,
+)
+def formulas(width: int, start: Number) -> Comparison:
+    """Each is typed again here, since a term that is too small to move a printed figure is still part of a proof."""
+
+    def edges(first: Number, step: Number) -> list[Number]:
+        every_edge = (first + 16 * step * (mp.mpf(1.0625) ** n - 1) for n in range(300))
+        return [*(edge for edge in every_edge if edge < 31), 31]
+
+    def close(found: Number, printed: Number) -> Comparison:
+        return at_most(abs(found - printed), abs(printed) / 10**12, None)  # The grids are in binary64.
+
+    eta, found = mp.mpf(guarantee.reach(width)), list(islice(guarantee.grid(float(start), 0.5), 300))
+    if not (covers := every(*map(close, found, edges(start, 0.5)), equal(len(found), len(edges(start, 0.5))))).holds:
+        return covers  # A sum over a grid that never ends would never end.
+    low, high = (y / mp.expm1(y) for y in (mp.mpf(1.5), 1.5 * (1 + eta)))
+    beyond = mp.fsum((b**2 - a**2) * point(guarantee.miss_chance(a, width)) for a, b in pairwise(edges(eta, eta / 16)))
+    return every(
+        covers,
+        agrees(guarantee.light_slope(width), 2 * (low - high) / (1.5 * eta) - mp.ldexp(1, -30)),
+        agrees(guarantee.miss_chance(1, 16), point(guarantee.upper_tail(2, 16))),
+        close(point(guarantee.beyond_reach(width)), beyond + point(guarantee.far_part(width))),
+        agrees(guarantee.l0_bound(64, 1, 1), 257 * point(guarantee.confidence_bound(64, 1))),
+        true(refused(guarantee.error_bound, 2**20 + 1)),
     )

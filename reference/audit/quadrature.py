@@ -29,7 +29,7 @@ def cover(t: Number) -> Comparison:
 
 @statement(
     "quadrature:window",
-    "the window has this transform, whose norm is at most 4.5",
+    "the window has this transform",
     proved="spec",
     t=Reals(0, 40),
     draws=4,
@@ -40,6 +40,25 @@ def window(t: Number) -> Comparison:
     transform = mp.quad(lambda gamma: quadrature.window(gamma) * mp.expj(gamma * t), places)
     return every(
         equal(abs(transform), quadrature.window_transform(t), scale=1),
+        at_most(abs(transform), envelope(t + 1e-9), None),
+    )
+
+
+def envelope(t: Number) -> Number:
+    """|Ŵ(t)| with each sine and cosine taken as 1."""
+    z = mp.pi * t / 32
+    return 2 / (mp.pi * t) * 15 * (3 + z**2 + 3 * z) / z**5
+
+
+@statement("quadrature:norm", "the norm of the window's transform is at most 4.5", proved="spec")
+def norm() -> Comparison:
+    """The transform changes sign at each even t, and where the kernel's does. A midpoint rule is near enough here."""
+    tails = [2 * mp.quad(envelope, [t, 2 * t, mp.inf]) for t in (200, 960)]
+    with mp.workprec(30):
+        near = mp.fsum(quadrature.window_transform((n + 0.5) / 8) for n in range(1600)) / 4
+    return every(
+        equal(quadrature.transform_tail(200), tails[0]),
+        at_most(abs(quadrature.transform_norm() - near - mp.fsum(tails)), near / 200, None),
         at_most(quadrature.transform_norm(), mp.mpf(quadrature.TRANSFORM_NORM)),
     )
 
@@ -59,7 +78,11 @@ def draw(count: int, least: int) -> Comparison:
             quadrature.draw(count, least * (1 + (i + mp.one / 2) / _PERIODS), (j + mp.one / 2) / _OFFSETS) - 1
             for i, j in product(range(_PERIODS), range(_OFFSETS))
         ]
+        period, nodes = 10 * least + 0.5, [(k + 0.25) / (10 * least + 0.5) - 1 / 64 for k in range(6 * least)]
+        typed = mp.fsum(quadrature.window(2 * mp.pi * t) * (1 - mp.cospi(2 * t * count)) for t in nodes) * 2 * mp.pi
+        drawn = equal(quadrature.draw(count, period, 0.25), typed / period)
     return every(
+        drawn,
         at_most(mp.fsum(errors, absolute=True) / len(errors), 2 * quadrature.mean_error(least), "mean"),
         at_most(mp.fsum(errors, squared=True) / len(errors), quadrature.rms_error(least) ** 2, "square"),
     )
