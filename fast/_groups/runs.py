@@ -59,9 +59,7 @@ class Tidy(NamedTuple):
         """The vectors, a few megabytes at a time, with their rows."""
         weights = self.packed.offsets + np.arange(len(self.labels) + 1)
         cuts = np.unique([*np.searchsorted(weights, np.arange(0, weights[-1], _PIECE)), len(self.labels)]).tolist()
-        return (
-            (slice(first, last), self.packed.part(first, last)) for first, last in pairwise(cuts)
-        )
+        return ((slice(first, last), self.packed.part(first, last)) for first, last in pairwise(cuts))
 
 
 def summed(layout: Layout, tidy: Tidy, runs: Sequence[Run]) -> Tidy:

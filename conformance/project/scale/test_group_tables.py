@@ -187,5 +187,5 @@ def test_a_uuid_is_a_label(tmp_path, like):
     groups.save(tmp_path / "groups")
     expected = [(low, sketch([3, 4], 1, like)), (high, sketch([1, 5], 1, like)), (None, sketch([2], 1, like))]
     assert list(groups.items()) == list(LOAD(tmp_path / "groups").items()) == expected
-    with pytest.raises(ValueError, match="uuid.* on one side and string on the other"):
+    with pytest.raises(ValueError, match=r"uuid.* on one side and string on the other"):
         groups.update([low, str(low)], [1, 2])
