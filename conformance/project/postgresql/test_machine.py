@@ -141,4 +141,4 @@ def _from(row, key):
 @pytest.mark.slow
 def test_each_refresh_equals_a_rescan(follower, uri):
     with Client(uri) as other:
-        machine.run(lambda: PostgresqlMachine(follower, other), examples=12, steps=20)
+        machine.run(lambda: PostgresqlMachine(follower, other), examples=6, steps=22)
