@@ -8,7 +8,7 @@ import numpy as np
 
 from fast._base.jit import kernel
 from fast._base.types import Array, Bytes, Flags, Hashes, Ints, frozen
-from fast._keys.pieces import feed_pieces
+from fast._keys.pieces import feed_pieces, feed_views
 from fast._keys.tags import ABSENT, INTEGER, NULL
 from fast._keys.xxh64 import U, hash_word
 
@@ -27,6 +27,16 @@ class Pieces(NamedTuple):
     tags: Bytes | int
     offsets: Ints
     data: Bytes
+
+
+class Views(NamedTuple):
+    """Text in Arrow's layout of views, as Polars holds it. `feed_views` explains the `buffers`."""
+
+    tags: Bytes | int
+    views: Bytes
+    buffers: Hashes
+    #: What keeps the buffers alive.
+    owner: object
 
 
 class Entries(NamedTuple):
@@ -65,7 +75,7 @@ class Coded(NamedTuple):
     decoded: Callable[[], "Column"]
 
 
-Column = Words | Pieces | Nested | Choice | Coded
+Column = Words | Pieces | Views | Nested | Choice | Coded
 
 
 @kernel
@@ -134,7 +144,7 @@ def _chain(columns: Sequence[Column], rows: int, seed: int) -> Hashes:
         hashes = np.append(_chain([first.entries], first.size, seed), tagged[NULL]).take(first.codes)
         columns, tagged = columns[1:], _NOT_FIRST
     else:
-        hashes = np.empty(rows, U) if isinstance(first, Pieces) else np.full(rows, seeded)
+        hashes = np.empty(rows, U) if isinstance(first, Pieces | Views) else np.full(rows, seeded)
     for column in columns:
         _feed(hashes, column, seed, tagged)
         tagged = _NOT_FIRST
@@ -157,6 +167,8 @@ def _feed(hashes: Hashes, column: Column, seed: int, tagged: Hashes) -> None:
     if isinstance(column, Pieces):
         offsets = frozen(column.offsets, np.int32 if column.offsets.dtype == np.int32 else np.int64)
         feed_pieces(hashes, tagged, tags, offsets, frozen(column.data, np.uint8))
+    elif isinstance(column, Views):
+        feed_views(hashes, tagged, tags, column.views, column.buffers)
     else:
         nanoseconds = _NO_WORDS if column.nanoseconds is None else frozen(column.nanoseconds, np.int64)
         _feed_words(hashes, tags, frozen(column.words, np.int64), nanoseconds)

@@ -1,5 +1,6 @@
 """Whole columns of NumPy, Arrow or Python values, brought to the key encoding."""
 
+import ctypes
 import itertools
 import struct
 from typing import Any
@@ -11,11 +12,14 @@ from fast._base import arrow, nesting
 from fast._base.errors import RowError
 from fast._base.types import INT64_MAX, Array, Bytes, Flags
 from fast._keys import decimals, nested, tags
-from fast._keys.columns import Coded, Column, Pieces, Words
+from fast._keys.columns import Coded, Column, Pieces, Views, Words
 from fast._keys.values import NO_COLUMN, encode_all, in_plain_units, split_seconds
 
 _NONE = type(None)
 _PLAIN = {str: pa.large_string(), bytes: pa.large_binary(), int: pa.int64(), float: pa.float64()}
+_in_capsule = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
 
 
 def key_columns(values: list[Any] | Array | pa.Array) -> list[Column]:
@@ -28,7 +32,8 @@ def key_columns(values: list[Any] | Array | pa.Array) -> list[Column]:
     repeats = pa.types.is_dictionary(values.type) and 0 < 2 * len(values.dictionary) <= len(values)
     if repeats and not pa.types.is_nested(values.type.value_type):
         return [_coded(values)]
-    values = arrow.decoded(values)
+    if pa.types.is_dictionary(values.type) or pa.types.is_run_end_encoded(values.type):
+        values = arrow.decoded(values)
     if pa.types.is_struct(values.type) and values.type.num_fields and not _is_variant(values.type):
         return [_from_arrow(field) for field in values.flatten()]
     return [_from_arrow(values)]
@@ -98,6 +103,8 @@ def _from_floats(values: Array, valid: Flags | None) -> Column:
 
 
 def _from_arrow(array: pa.Array) -> Column:
+    if pa.types.is_string_view(array.type) or pa.types.is_binary_view(array.type):
+        return _from_views(array)
     array = arrow.decoded(array)
     kind, valid, types = array.type, arrow.validity(array), pa.types
     if types.is_integer(kind) or types.is_floating(kind):
@@ -152,6 +159,17 @@ def _from_text(array: pa.Array, valid: Flags | None) -> Pieces:
     dtype = "i4" if array.type in (pa.string(), pa.binary()) else "i8"
     offsets = arrow.buffer(array, 1, dtype)[array.offset : array.offset + len(array) + 1]
     return Pieces(tags.where(tags.TEXT, valid), offsets, arrow.buffer(array, 2, "u1"))
+
+
+def _from_views(array: pa.Array) -> Views:
+    """The addresses come through Arrow's C interface, since `buffers()` makes an object for each of maybe thousands."""
+    owner = array.__arrow_c_array__()[1]
+    _, _, offset, count, _, addresses = (ctypes.c_int64 * 6).from_address(_in_capsule(owner, b"arrow_array"))
+    buffers = np.array((ctypes.c_uint64 * count).from_address(addresses))
+    first = buffers[1] + np.uint64(16 * offset)
+    views = np.frombuffer((ctypes.c_char * (16 * len(array))).from_address(int(first)), np.uint8)
+    valid = arrow.bits(array.is_valid(), 1) if array.null_count else None
+    return Views(tags.where(tags.TEXT, valid), views, buffers[2:] - first, owner)
 
 
 def _from_fixed(array: pa.Array, kinds: Bytes | int) -> Pieces:

@@ -1,17 +1,41 @@
-"""One link of the hash chain over a column of byte strings, taken a block of rows at a time."""
+"""One link of the hash chain over a column of byte strings.
+
+XXH64 takes a string in steps: stripes of 32 bytes, up to three words, a half-word, and up to three bytes. Each step
+here is a pass over a block of rows, four at a time, with a mask for the rows that skip it. So no branch depends on a
+key's length. A pass that no row of the block needs is left out, which makes keys of one length the fastest.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fast._base.jit import inlined, inner, kernel
-from fast._base.jit.instructions import load64
+from fast._base.jit.instructions import LANES, Lanes, load, load64, scratch, store, words
 from fast._base.types import Bytes, Hashes, Ints
+from fast._keys.spelled import integer, may_be_integer, word_at
 from fast._keys.tags import ABSENT, INSTANT, INTEGER, LOCAL_DATE_TIME, NULL, TEXT
-from fast._keys.xxh64 import U, avalanche, begin, begin_short, begin_word, hash_word, take_byte, take_words
+from fast._keys.xxh64 import U, avalanche, begin, hash_word, merge, stripes, take_byte, take_half, take_word
 
 _BLOCK = 256
-_MINUS, _ZERO = ord("-"), ord("0")
-# A row's *ending* holds, from the top: the bytes left over after its words, how many they are, and the row.
-_UNHASHED = U(2**63)  # in place of an ending
+_ROOM = _BLOCK + 2 * LANES  # for a block in scratch space. Arrays a power of two apart would collide in the cache.
+_VIEW, _INLINE = 16, 12  # the bytes of a view, and the longest text that it holds itself
+_LOW_HALF = U(2**32 - 1)
+_NO_BUFFERS, _NO_OFFSETS = np.empty(0, U), np.empty(0, np.uint8)
+
+
+class _Rows(NamedTuple):
+    """A block in scratch space. Lanes past its `count` hold zeros or earlier rows, which are safe to work on."""
+
+    count: int  # type: ignore[assignment]
+    kinds: Hashes
+    #: Where each row is in the data. A word can be read there, however short the row.
+    starts: Hashes
+    lengths: Hashes
+    #: Each row's first word after any stripes.
+    firsts: Hashes
+    states: Hashes
+    #: Whatever one pass leaves for the next.
+    spare: Hashes
 
 
 def feed_pieces(hashes: Hashes, tagged: Hashes, tags: Bytes, offsets: Ints, data: Bytes) -> None:
@@ -19,166 +43,240 @@ def feed_pieces(hashes: Hashes, tagged: Hashes, tags: Bytes, offsets: Ints, data
 
     That column's `hashes` are not read, and it has no absent rows. `offsets` may be int32.
     """
-    _feed(hashes, tagged, tags, offsets.view(np.uint8), data, *np.empty((5, _BLOCK + 1), U))
+    data = data if len(data) >= 8 else np.frombuffer(data.tobytes() + bytes(8), np.uint8)
+    _feed(hashes, tagged, tags, offsets.view(np.uint8), _NO_BUFFERS, data)
+
+
+def feed_views(hashes: Hashes, tagged: Hashes, tags: Bytes, views: Bytes, buffers: Hashes) -> None:
+    """The same for Arrow's views. `buffers` has the address of each data buffer, less that of `views`."""
+    _feed(hashes, tagged, tags, _NO_OFFSETS, buffers, views)
 
 
 @kernel
-def _feed(
-    hashes: Hashes,
-    tagged: Hashes,
-    tags: Bytes,
-    offsets: Bytes,
-    data: Bytes,
-    bounds: Hashes,
-    states: Hashes,
-    endings: Hashes,
-    lows: Hashes,
-    rests: Hashes,
-) -> None:
-    """The last five arrays are for scratch. A block is first tried as short text, unless the one before had little."""
-    is_wide, others = len(offsets) == 8 * (len(hashes) + 1), 0
+def _feed(hashes: Hashes, tagged: Hashes, tags: Bytes, offsets: Bytes, buffers: Hashes, data: Bytes) -> None:
+    kinds, starts, lengths = scratch(_ROOM, U), scratch(_ROOM, U), scratch(_ROOM, U)
+    firsts, states, spare, lanes = scratch(_ROOM, U), scratch(_ROOM, U), scratch(_ROOM, U), scratch(4 * _ROOM, U)
+    has_long = False
     for first in range(0, len(hashes), _BLOCK):
-        count = min(_BLOCK, len(hashes) - first)
-        block, kinds = hashes[first : first + count], tags[first : first + count]
-        if is_wide:
-            for row in range(count + 1):
-                bounds[row] = load64(offsets, 8 * (first + row))
+        rows = _Rows(min(_BLOCK, len(hashes) - first), kinds, starts, lengths, firsts, states, spare)
+        block, own_tags, others = hashes[first : first + rows.count], tags[first : first + rows.count], np.uint8(0)
+        for row in range(rows.count):
+            others |= own_tags[row] ^ np.uint8(TEXT)
+        if len(offsets):
+            _place_by_offsets(rows, data, offsets, first, len(offsets) == 8 * (len(hashes) + 1))
+        elif has_long or not _place_short_views(rows, data, first):
+            has_long = _place_views(rows, data, first, buffers, own_tags)
+        bits, threes, has_digits = _survey(rows)
+        if others or has_digits or not len(tagged):
+            for row in range(rows.count):
+                kinds[row] = own_tags[row]
+            if has_digits and _find_integers(rows, data):
+                bits, threes, _ = _survey(rows)
+            _seed(rows, block, tagged)
         else:
-            bounds[0] = load64(offsets, 4 * first) & U(2**32 - 1)
-            for row in range(count):
-                bounds[row + 1] = load64(offsets, 4 * (first + row)) >> U(32)
-        if 2 * others < _BLOCK and bounds[count] + U(16) <= U(len(data)):
-            any_left = _short_texts(block, tagged, kinds, bounds, data, states, endings, lows, rests)
-        else:
-            any_left = True
-            for row in range(count):
-                endings[row] = _UNHASHED
-        others = _other_rows(block, tagged, kinds, bounds, data, states, endings) if any_left else 0
-        _take_last_bytes(states, endings, count)
-        for row in range(count):
-            hashed, before = avalanche(states[row]), block[row]
-            block[row] = before if (kinds[row] == NULL) | (kinds[row] == ABSENT) else hashed
-
-
-@inner
-def _short_texts(
-    block: Hashes,
-    tagged: Hashes,
-    kinds: Bytes,
-    bounds: Hashes,
-    data: Bytes,
-    states: Hashes,
-    endings: Hashes,
-    lows: Hashes,
-    rests: Hashes,
-) -> bool:
-    """Take the words of the texts under 16 bytes that are no numbers, many at once. Returns whether any row is left."""
-    for row in range(len(block)):
-        start = bounds[row]
-        lows[row], rests[row] = load64(data, start), load64(data, start + ((bounds[row + 1] - start) & U(8)))
-    is_first, left = len(tagged) > 0, U(0)
-    shared = tagged[TEXT] if is_first else U(0)
-    for row in range(len(block)):
-        length, seed = bounds[row + 1] - bounds[row], shared if is_first else hash_word(U(TEXT), block[row])
-        states[row] = take_words(begin_short(length, seed), lows[row], rests[row], length)
-        is_short = _is_short_text(U(kinds[row]), length, lows[row])
-        ending = _ending(U(row), rests[row], length)
-        endings[row] = ending if is_short else _UNHASHED
-        left |= U(not is_short)
-    return bool(left)
-
-
-@inner
-def _other_rows(
-    block: Hashes, tagged: Hashes, kinds: Bytes, bounds: Hashes, data: Bytes, states: Hashes, endings: Hashes
-) -> int:
-    """Take the words of each row that is left, whatever it holds. Returns how many were not short text."""
-    is_first, others = len(tagged) > 0, 0
-    for row in range(len(block)):
-        if endings[row] != _UNHASHED:
-            continue
-        start, stop, kind = bounds[row], bounds[row + 1], U(kinds[row])
-        length, is_integer, word = stop - start, False, U(0)
-        tail = stop - (length & U(15))
-        low, rest = word_at(data, tail), word_at(data, tail + (length & U(8)))
-        others += not _is_short_text(kind, length, low)
-        if kind == U(TEXT) and length - U(1) < U(20) and data[start] <= _ZERO + 9:
-            if length <= U(8) and data[start] > _ZERO:
-                is_integer, word = few_digits(low, length)
-            else:
-                is_integer, word = _spelled_integer(data, start, stop)
-        kind = U(INTEGER) if is_integer else kind
-        seed = tagged[kind] if is_first else hash_word(kind, block[row])
-        endings[row] = 0
-        if is_integer:
-            states[row] = begin_word(word, seed)
-        elif kind == U(NULL):
-            block[row] = seed
-        elif kind == U(INSTANT) or kind == U(LOCAL_DATE_TIME):  # two words, each a link of its own
-            states[row] = begin_word(load64(data, start + U(8)), hash_word(load64(data, start), seed))
-        else:
-            states[row] = take_words(begin(data, start, length, seed), low, rest, length)
-            endings[row] = _ending(U(row), rest, length)
-    return others
-
-
-@inner
-def _take_last_bytes(states: Hashes, endings: Hashes, count: int) -> None:
-    """Each pass keeps the rows that have a byte left and takes it, so that no branch depends on a key's length."""
-    for taken in range(3):
-        kept = U(0)
-        for at in range(count):
-            ending = endings[kept] = endings[at]
-            kept += U(ending & U(3 << 8) > U(taken << 8))
-        count = np.int64(kept)  # type: ignore[assignment]
-        for at in range(count):
-            row = endings[at] & U(255)
-            states[row] = take_byte(states[row], endings[at] >> U(16 + 8 * taken))
-
-
-@inner
-def _is_short_text(kind: U, length: U, low: U) -> bool:
-    return bool((kind == U(TEXT)) & (length < U(16)) & (low & U(255) > U(_ZERO + 9)))
-
-
-@inner
-def _ending(row: U, rest: U, length: U) -> U:
-    return (rest >> (U(8) * (length & U(4))) & U(2**24 - 1)) << U(16) | (length & U(3)) << U(8) | row
+            for row in range(0, rows.count, LANES):
+                store(states, row, _each(tagged[TEXT]))
+        if others:
+            _take_odd_kinds(rows, block, data)
+            bits, threes, _ = _survey(rows)
+        _begin(rows, data, lanes, bits)
+        _take_words(rows, data, _most(bits >> U(3), threes >> U(3)))
+        if bits & U(7):
+            _take_rest(rows, data, bits, _most(bits, threes))
+        whole = 0 if others else rows.count & -LANES
+        for row in range(0, whole, LANES):
+            store(block, row, avalanche(load(states, row)))
+        for row in range(whole, rows.count):
+            is_kept = (own_tags[row] == NULL) | (own_tags[row] == ABSENT)
+            block[row] = _blend(avalanche(states[row]), block[row], U(0) - U(is_kept))
 
 
 @inlined
-def word_at(data: Bytes, start: U) -> U:
-    """A word that the end of the data may cut short."""
-    if start + U(8) <= U(len(data)):
-        return U(load64(data, start))
-    word, at = U(0), U(len(data))
-    while at > start:
-        at -= U(1)
-        word = word << U(8) | U(data[at])
-    return word
-
-
-@inner
-def few_digits(word: U, length: U) -> tuple[bool, U]:
-    """Whether a word's first bytes are all digits, and their value: pairs are joined, then fours, then all eight."""
-    digits = (word ^ U(0x3030303030303030)) << (U(64) - U(8) * length)
-    all_digits = not (digits | (digits + U(0x7676767676767676))) & U(0x8080808080808080)
-    pairs = (digits * U(10 << 8 | 1)) >> U(8) & U(0x00FF00FF00FF00FF)
-    fours = (pairs * U(100 << 16 | 1)) >> U(16) & U(0x0000FFFF0000FFFF)
-    return all_digits, (fours * U(10_000 << 32 | 1)) >> U(32)
+def _place_by_offsets(rows: _Rows, data: Bytes, offsets: Bytes, first: int, is_wide: bool) -> None:
+    size, mask = (8, ~U(0)) if is_wide else (4, _LOW_HALF)
+    start = load64(offsets, size * first) & mask
+    for row in range(rows.count):
+        stop = load64(offsets, size * (first + row + 1) + size - 8) >> U(64 - 8 * size)
+        rows.starts[row], rows.lengths[row] = start, stop - start
+        if start + U(8) <= U(len(data)):
+            rows.firsts[row] = load64(data, start)
+        else:
+            rows.starts[row], rows.firsts[row] = 0, word_at(data, start)
+        start = stop
 
 
 @inlined
-def _spelled_integer(data: Bytes, start: U, stop: U) -> tuple[bool, U]:
-    """Whether the bytes, of which there is at least one, are the plain spelling of an int64, and if so its word."""
-    negative = U(data[start] == _MINUS)
-    at = start + negative
-    if at == stop or stop - at > U(19) or (data[at] == _ZERO and stop - start > U(1)):
-        return False, U(0)
-    magnitude = U(0)
-    while at < stop:
-        digit = U(data[at]) - U(_ZERO)
-        if digit > U(9):
-            return False, U(0)
-        magnitude, at = magnitude * U(10) + digit, at + U(1)
-    return bool(magnitude < U(2**63) + negative), U(0) - magnitude if negative else magnitude
+def _place_short_views(rows: _Rows, views: Bytes, first: int) -> bool:
+    """A view has a length, and then a short text itself. Returns whether all the block's are so."""
+    excess = U(0)
+    for row in range(rows.count):
+        at = _VIEW * (first + row)
+        rows.starts[row], rows.firsts[row] = at + 4, load64(views, at + 4)
+        rows.lengths[row] = length = load64(views, at) & _LOW_HALF
+        excess |= U(_INLINE) - length
+    return not excess >> U(63)
+
+
+@inlined
+def _place_views(rows: _Rows, views: Bytes, first: int, buffers: Hashes, tags: Bytes) -> bool:
+    """A long text's view ends with its buffer and offset. A null's is arbitrary. Returns whether any is long."""
+    any_long = U(0)
+    for row in range(rows.count):
+        at = U(_VIEW * (first + row))
+        length = load64(views, at) & _LOW_HALF & (U(0) - U(tags[row] != NULL))
+        is_long = _over(length, U(_INLINE))
+        place = load64(views, at + U(8)) & is_long
+        start = _blend(at + U(4), buffers[place & _LOW_HALF] + (place >> U(32)), is_long)
+        rows.starts[row], rows.lengths[row], rows.firsts[row] = start, length, load64(views, start)
+        any_long |= is_long
+    return bool(any_long)
+
+
+@inlined
+def _survey(rows: _Rows) -> tuple[U, U, bool]:
+    """The bits that any length has, those that any has with the next above, and whether a row may be an integer."""
+    bits = threes = low_bytes = _each(U(0))
+    for row in range(0, rows.count, LANES):
+        lengths = load(rows.lengths, row)
+        bits, threes = bits | lengths, threes | (lengths & (lengths >> U(1)))
+        low_bytes = low_bytes | ((load(rows.firsts, row) & U(255)) - U(ord("9") + 1))
+    return _any(rows, bits), _any(rows, threes), bool(_any(rows, low_bytes) >> U(63))
+
+
+@inlined
+def _find_integers(rows: _Rows, data: Bytes) -> bool:
+    """Turn each text that spells an integer into that word, and return whether there was one."""
+    doubts, found = _each(U(0)), False
+    for row in range(0, rows.count, LANES):
+        doubt = may_be_integer(load(rows.firsts, row), load(rows.lengths, row))
+        store(rows.spare, row, doubt)
+        doubts = doubts | doubt
+    for row in range(rows.count if _any(rows, doubts) else 0):
+        if rows.spare[row] and rows.kinds[row] == TEXT:
+            is_integer, word = integer(data, rows.starts[row], rows.lengths[row], rows.firsts[row])
+            if is_integer:
+                rows.kinds[row], rows.lengths[row], rows.firsts[row], found = INTEGER, 8, word, True
+    return found
+
+
+@inlined
+def _seed(rows: _Rows, block: Hashes, tagged: Hashes) -> None:
+    """Set each state to the hash after the row's tag."""
+    if len(tagged):
+        for row in range(rows.count):
+            rows.states[row] = tagged[rows.kinds[row]]
+        return
+    for row in range(rows.count):
+        rows.states[row] = block[row]
+    for row in range(0, rows.count, LANES):
+        store(rows.states, row, hash_word(load(rows.kinds, row), load(rows.states, row)))
+
+
+@inlined
+def _take_odd_kinds(rows: _Rows, block: Hashes, data: Bytes) -> None:
+    """A null ends with its tag. A date with a time is two words, each a link of its own."""
+    for row in range(rows.count):
+        kind = rows.kinds[row]
+        if kind == NULL:
+            block[row], rows.lengths[row] = rows.states[row], 0
+        elif (kind == INSTANT) | (kind == LOCAL_DATE_TIME):
+            rows.states[row] = hash_word(rows.firsts[row], rows.states[row])
+            rows.firsts[row], rows.lengths[row] = load64(data, rows.starts[row] + U(8)), 8
+
+
+@inlined
+def _begin(rows: _Rows, data: Bytes, lanes: Hashes, bits: U) -> None:
+    """Turn each seed into a first state. A row of 32 bytes or more takes its stripes, which are then merged."""
+    long, chosen = 0, rows.spare
+    for row in range(rows.count if bits >= U(32) else 0):
+        chosen[U(long)] = row
+        long += rows.lengths[row] >= U(32)
+    for at in range(long):
+        place = chosen[at]
+        start, length = rows.starts[place], rows.lengths[place]
+        lanes[at], lanes[_ROOM + at], lanes[2 * _ROOM + at], lanes[3 * _ROOM + at] = stripes(
+            data, start, length, rows.states[place]
+        )
+        if bits & U(24):
+            rows.firsts[place] = load64(data, start + min(length & ~U(31), length - U(8)))
+    for at in range(0, long, LANES):
+        one, two = load(lanes, at), load(lanes, _ROOM + at)
+        store(lanes, at, merge(one, two, load(lanes, 2 * _ROOM + at), load(lanes, 3 * _ROOM + at)))
+    if long == rows.count:
+        for row in range(0, rows.count, LANES):
+            store(rows.states, row, load(lanes, row) + load(rows.lengths, row))
+        return
+    for row in range(0, rows.count, LANES):
+        store(rows.states, row, begin(load(rows.states, row), load(rows.lengths, row)))
+    for at in range(long):
+        rows.states[chosen[at]] = lanes[at] + rows.lengths[chosen[at]]
+
+
+@inlined
+def _take_words(rows: _Rows, data: Bytes, most: int) -> None:
+    for taken in range(most):
+        for row in range(0, rows.count if taken else 0, LANES):
+            lengths = load(rows.lengths, row)
+            steps = ((lengths & ~U(31)) + U(8 * taken)) & _over(lengths & U(24), U(8 * taken))
+            store(rows.spare, row, load(rows.starts, row) + steps)
+        for row in range(0, rows.count, LANES):
+            state, word = load(rows.states, row), _read(data, rows.spare, row) if taken else load(rows.firsts, row)
+            is_taken = _over(load(rows.lengths, row) & U(24), U(8 * taken))
+            store(rows.states, row, _blend(state, take_word(state, word), is_taken))
+
+
+@inlined
+def _take_rest(rows: _Rows, data: Bytes, bits: U, most: int) -> None:
+    """The bytes that are left end a row's last word, or else are all of its first."""
+    rests = rows.firsts
+    if bits >= U(8):
+        for row in range(0, rows.count, LANES):
+            lengths = load(rows.lengths, row)
+            store(rows.spare, row, load(rows.starts, row) + ((lengths - U(8)) & _over(lengths, U(7))))
+        for row in range(0, rows.count, LANES):
+            lengths = load(rows.lengths, row)
+            last = _read(data, rows.spare, row) >> ((U(0) - (lengths << U(3))) & U(63))
+            store(rests, row, _blend(load(rests, row), last, _over(lengths, U(7))))
+    for row in range(0, rows.count if bits & U(4) else 0, LANES):
+        state, rest, half = load(rows.states, row), load(rests, row), load(rows.lengths, row) & U(4)
+        store(rows.states, row, _blend(state, take_half(state, rest), _over(half, U(0))))
+        store(rests, row, rest >> (half << U(3)))
+    for taken in range(most):
+        for row in range(0, rows.count, LANES):
+            state, is_taken = load(rows.states, row), _over(load(rows.lengths, row) & U(3), U(taken))
+            store(rows.states, row, _blend(state, take_byte(state, load(rests, row) >> U(8 * taken)), is_taken))
+
+
+@inlined
+def _read(data: Bytes, places: Hashes, row: int) -> Lanes:
+    one, two, three, four = places[U(row)], places[U(row + 1)], places[U(row + 2)], places[U(row + 3)]
+    return words(load64(data, one), load64(data, two), load64(data, three), load64(data, four))
+
+
+@inlined
+def _any(rows: _Rows, lanes: Lanes) -> U:
+    """The bits that any lane has."""
+    store(rows.spare, _BLOCK, lanes)
+    return U(rows.spare[_BLOCK] | rows.spare[_BLOCK + 1] | rows.spare[_BLOCK + 2] | rows.spare[_BLOCK + 3])
+
+
+@inner
+def _most(bits: U, threes: U) -> int:
+    """The greatest of some numbers below 4, given the bits that any has, and whether one is 3."""
+    return 3 if threes & U(1) else 2 if bits & U(2) else int(np.int64(bits & U(1)))
+
+
+@inner
+def _each(word: U) -> Lanes:
+    return words(word, word, word, word)
+
+
+@inner
+def _over(number: Lanes, limit: U) -> Lanes:
+    """All ones where a number is over a limit, and zeros elsewhere. Both are below 2 ** 63."""
+    return U(0) - ((limit - number) >> U(63))
+
+
+@inner
+def _blend(old: Lanes, new: Lanes, mask: Lanes) -> Lanes:
+    return old ^ ((old ^ new) & mask)

@@ -25,7 +25,7 @@ def _round(lane: U, word: U) -> U:
 
 
 @inner
-def _take_word(state: U, word: U) -> U:
+def take_word(state: U, word: U) -> U:
     return _rotate(state ^ _round(U(0), word), U(27)) * _P1 + _P4
 
 
@@ -39,7 +39,7 @@ def avalanche(state: U) -> U:
 @inner
 def begin_word(word: U, seed: U) -> U:
     """All of `hash_word` but the avalanche."""
-    return _take_word(seed + _P5 + U(8), word)
+    return take_word(seed + _P5 + U(8), word)
 
 
 @inner
@@ -48,42 +48,46 @@ def hash_word(word: U, seed: U) -> U:
     return avalanche(begin_word(word, seed))
 
 
-# Bytes are hashed in three parts: the sixteens, then a word and a half-word, then single bytes. `avalanche` ends it.
+# Bytes are hashed by `begin`, or by `stripes` and `merge`; then by words, a half-word and bytes. `avalanche` ends it.
 
 
 @inner
-def begin_short(length: U, seed: U) -> U:
-    """`begin` for fewer than 16 bytes."""
+def begin(seed: U, length: U) -> U:
+    """The first state for fewer than 32 bytes."""
     return seed + _P5 + length
 
 
 @inlined
-def begin(data: Bytes, start: U, length: U, seed: U) -> U:
-    """The state after all of the `length` bytes at `start` but the last `length % 16`."""
-    state, end = seed + _P5, start + (length & ~U(31))
-    if length >= U(32):
-        one, two, three, four = seed + _P1 + _P2, seed + _P2, seed, seed - _P1
-        while start < end:
-            one = _round(one, load64(data, start))
-            two = _round(two, load64(data, start + U(8)))
-            three = _round(three, load64(data, start + U(16)))
-            four = _round(four, load64(data, start + U(24)))
-            start += U(32)
-        state = _rotate(one, U(1)) + _rotate(two, U(7)) + _rotate(three, U(12)) + _rotate(four, U(18))
-        for lane in (one, two, three, four):
-            state = (state ^ _round(U(0), lane)) * _P1 + _P4
-    state += length
-    if length & U(16):
-        state = _take_word(_take_word(state, load64(data, end)), load64(data, end + U(8)))
-    return state
+def stripes(data: Bytes, start: U, length: U, seed: U) -> tuple[U, U, U, U]:
+    """The four lanes after all of the `length` bytes at `start` but the last `length % 32`. There are at least 32."""
+    one, two, three, four = seed + _P1 + _P2, seed + _P2, seed, seed - _P1
+    end = start + (length & ~U(31))
+    while True:
+        one = _round(one, load64(data, start))
+        two = _round(two, load64(data, start + U(8)))
+        three = _round(three, load64(data, start + U(16)))
+        four = _round(four, load64(data, start + U(24)))
+        start += U(32)
+        if start == end:
+            return one, two, three, four
+
+
+@inlined
+def merge(one: U, two: U, three: U, four: U) -> U:
+    """The first state after stripes, but for the length, which is to be added."""
+    state = _rotate(one, U(1)) + _rotate(two, U(7)) + _rotate(three, U(12)) + _rotate(four, U(18))
+    return _take_lane(_take_lane(_take_lane(_take_lane(state, one), two), three), four)
 
 
 @inner
-def take_words(state: U, low: U, rest: U, length: U) -> U:
-    """Take the word `low` if `length & 8`, then half of `rest` if `length & 4`. It has no branch to guess wrongly."""
-    state ^= (state ^ _take_word(state, low)) & (U(0) - (length >> U(3) & U(1)))
-    taken = _rotate(state ^ ((rest & U(2**32 - 1)) * _P1), U(23)) * _P2 + _P3
-    return state ^ ((state ^ taken) & (U(0) - (length >> U(2) & U(1))))
+def _take_lane(state: U, lane: U) -> U:
+    return (state ^ _round(U(0), lane)) * _P1 + _P4
+
+
+@inner
+def take_half(state: U, word: U) -> U:
+    """Take the lower half of a word."""
+    return _rotate(state ^ ((word & U(2**32 - 1)) * _P1), U(23)) * _P2 + _P3
 
 
 @inner

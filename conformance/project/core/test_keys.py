@@ -109,17 +109,46 @@ def test_only_a_plain_spelling_is_an_integer():
     assert found.tolist() == [reference.keys.key_hash(text, 0) for text in texts]
 
 
-@pytest.mark.parametrize("kind", [pa.binary(), pa.large_binary()])
-def test_runs_of_short_and_of_other_texts_hash_as_the_reference_does(kind):
-    """The kernel changes its way from one block of rows to the next, by what the last one held."""
+@pytest.mark.parametrize("kind", [pa.binary(), pa.large_binary(), pa.binary_view()])
+@pytest.mark.parametrize("columns", [1, 2])
+def test_runs_of_short_and_of_other_texts_hash_as_the_reference_does(kind, columns):
+    """The kernel leaves out the steps that no row of a block needs."""
     random = np.random.default_rng(0)
     short = [b"x" + random.bytes(length) for length in random.integers(0, 15, 700)]
     other = [random.bytes(length) for length in random.integers(0, 80, 600)] + [b"%d" % n for n in range(-99, 400)]
-    texts = [*short, *other, *short, None, b"", b"7", *short]
+    numbers = [
+        b"%d" % (sign * base + step)
+        for base in (*(10**n for n in range(21)), 2**63)
+        for sign in (1, -1)
+        for step in (-1, 0, 1)
+    ]
+    near = [b"-", b"-0", b"00", b"-07", *(n[:at] + b"x" + n[at + 1 :] for n in numbers[-24:] for at in range(len(n)))]
+    texts = [*short, *other, *short, None, b"", b"7", *numbers, *near, *short, b"1"]
     column = pa.array([b"skipped", *texts], kind)[1:]
-    found, _ = hash_columns(key_columns(column) * 2, len(texts), 5)
-    expected = [reference.keys.key_hash((text, text), 5) for text in texts]
+    found, _ = hash_columns(key_columns(column) * columns, len(texts), 5)
+    expected = [reference.keys.key_hash((text,) * columns, 5) for text in texts]
     assert [None if text is None else h for text, h in zip(texts, found.tolist(), strict=True)] == expected
+
+
+@pytest.mark.parametrize("kind", [pa.binary(), pa.binary_view()])
+def test_texts_of_one_length_hash_as_the_reference_does(kind):
+    for length in range(100):
+        texts = [bytes(range(start, start + length)) for start in range(60, 71)]
+        found, _ = hash_columns(key_columns(pa.array(texts, kind)), len(texts), 5)
+        assert found.tolist() == [reference.keys.key_hash(text, 5) for text in texts]
+
+
+def test_views_are_hashed_where_they_are_and_a_null_one_is_not_followed():
+    texts = [f"{n:x>{n % 50}}" for n in range(4000)]
+    column = pa.array(texts, pa.string_view())
+    assert len(column.buffers()) > 3
+    before = pa.total_allocated_bytes()
+    held = key_columns(column)
+    assert pa.total_allocated_bytes() - before < len(texts) and len(held) == 1
+    views = pa.py_buffer(b"\x7f" * 16 + column.buffers()[1].to_pybytes()[16:])
+    valid = pa.array([False] + [True] * 3999).buffers()[1]
+    with_null = pa.Array.from_buffers(pa.string_view(), 4000, [valid, views, *column.buffers()[2:]])
+    assert sketch_of(with_null) == sketch_of(pl.Series(texts)[1:]) == sketch_of(texts[1:])
 
 
 def test_an_integer_past_int64_is_its_spelling():

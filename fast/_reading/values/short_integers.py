@@ -4,7 +4,7 @@ import numpy as np
 
 from fast._base.jit import kernel
 from fast._base.types import Array, Bytes, Ints, Places, frozen
-from fast._keys.pieces import few_digits, word_at
+from fast._keys.spelled import few_digits, word_at
 
 U = np.uint64
 _MINUS = ord("-")
