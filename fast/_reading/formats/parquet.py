@@ -24,7 +24,7 @@ _WHOLE_FETCH, _FETCH_SIZE = 64 << 20, 4 << 20
 
 class ParquetReader(TypedReader):
     def __init__(self, source: Source) -> None:
-        self._first_key: str | None = None
+        self._first_keys: set[str] = set()
         path = source.seekable_path()
         with blaming(source, "this Parquet file is cut short or damaged"):
             self._file = path if isinstance(path, Path) else path.open_native()  # A folder may outnumber descriptors.
@@ -64,7 +64,7 @@ class ParquetReader(TypedReader):
         return {folded(column.path) for leaf, column in leaves if column.path == column.name and is_empty(leaf)}
 
     def chunks(self, selection: Selection) -> Iterator[Chunk]:
-        self._first_key = self.names[selection.columns[0]]
+        self._first_keys = {self.names[index] for index in selection.columns[: selection.leading]}
         return super().chunks(selection)
 
     def read(self, places: Sequence[int]) -> Iterator[Chunk]:
@@ -137,7 +137,7 @@ class ParquetReader(TypedReader):
         """Keep the first key's dictionary if it is small, so that each entry is hashed once and not for every row."""
         leaves = enumerate(self._metadata.schema)
         texts = (
-            at for at, leaf in leaves if leaf.name == leaf.path == self._first_key and leaf.converted_type == "UTF8"
+            at for at, leaf in leaves if leaf.name == leaf.path in self._first_keys and leaf.converted_type == "UTF8"
         )
         groups = [self._groups[number] for number in run]
         return [leaf for leaf in texts if all(parquet_batches.is_all_codes(group.column(leaf)) for group in groups)]

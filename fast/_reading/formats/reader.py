@@ -24,6 +24,8 @@ class Selection:
     as_json: frozenset[int] = frozenset()
     #: The column that holds numbers to add, and no key.
     delta: int | None = None
+    #: How many of the first columns each begin a key, and so are worth keeping as codes into a dictionary.
+    leading: int = 1
 
 
 @dataclass(frozen=True)
