@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fast._base.jit import inlined, inner, kernel
-from fast._base.jit.instructions import LANES, Lanes, load, load64, scratch, store, words
+from fast._base.jit.instructions import LANES, Lanes, load, load64, prefetch, scratch, store, words
 from fast._base.types import Bytes, Hashes, Ints
 from fast._keys.spelled import integer, may_be_integer, word_at
 from fast._keys.tags import ABSENT, INSTANT, INTEGER, LOCAL_DATE_TIME, NULL, TEXT
@@ -64,7 +64,7 @@ def _feed(hashes: Hashes, tagged: Hashes, tags: Bytes, offsets: Bytes, buffers: 
             others |= own_tags[row] ^ np.uint8(TEXT)
         if len(offsets):
             _place_by_offsets(rows, data, offsets, first, len(offsets) == 8 * (len(hashes) + 1))
-        elif has_long or not _place_short_views(rows, data, first):
+        elif has_long or rows.count < _BLOCK or not _place_short_views(rows, data, first):
             has_long = _place_views(rows, data, first, buffers, own_tags)
         bits, threes, has_digits = _survey(rows)
         if others or has_digits or not len(tagged):
@@ -84,7 +84,10 @@ def _feed(hashes: Hashes, tagged: Hashes, tags: Bytes, offsets: Bytes, buffers: 
         if bits & U(7):
             _take_rest(rows, data, bits, _most(bits, threes))
         whole = 0 if others else rows.count & -LANES
+        ahead = starts[rows.count - 1] - starts[0]  # The next block most likely lies as far on as this one is long.
         for row in range(0, whole, LANES):
+            prefetch(data, starts[row] + ahead)
+            prefetch(data, starts[row + 2] + ahead)
             store(block, row, avalanche(load(states, row)))
         for row in range(whole, rows.count):
             is_kept = (own_tags[row] == NULL) | (own_tags[row] == ABSENT)
@@ -107,14 +110,20 @@ def _place_by_offsets(rows: _Rows, data: Bytes, offsets: Bytes, first: int, is_w
 
 @inlined
 def _place_short_views(rows: _Rows, views: Bytes, first: int) -> bool:
-    """A view has a length, and then a short text itself. Returns whether all the block's are so."""
-    excess = U(0)
-    for row in range(rows.count):
-        at = _VIEW * (first + row)
-        rows.starts[row], rows.firsts[row] = at + 4, load64(views, at + 4)
-        rows.lengths[row] = length = load64(views, at) & _LOW_HALF
-        excess |= U(_INLINE) - length
-    return not excess >> U(63)
+    """A view has a length, and then a short text itself. Returns whether all those of a full block are so."""
+    excess, starts = _each(U(0)), words(U(4), U(20), U(36), U(52)) + U(_VIEW * first)
+    for row in range(0, _BLOCK, LANES):
+        lengths = _of_four_views(views, _VIEW * (first + row)) & _LOW_HALF
+        store(rows.lengths, row, lengths)
+        store(rows.firsts, row, _of_four_views(views, _VIEW * (first + row) + 4))
+        store(rows.starts, row, starts)
+        excess, starts = excess | (U(_INLINE) - lengths), starts + U(_VIEW * LANES)
+    return not _any(rows, excess) >> U(63)
+
+
+@inlined
+def _of_four_views(views: Bytes, at: int) -> Lanes:
+    return words(load64(views, at), load64(views, at + 16), load64(views, at + 32), load64(views, at + 48))
 
 
 @inlined
@@ -126,6 +135,7 @@ def _place_views(rows: _Rows, views: Bytes, first: int, buffers: Hashes, tags: B
         length = load64(views, at) & _LOW_HALF & (U(0) - U(tags[row] != NULL))
         is_long = _over(length, U(_INLINE))
         place = load64(views, at + U(8)) & is_long
+        prefetch(views, at + U(_VIEW * _BLOCK))
         start = _blend(at + U(4), buffers[place & _LOW_HALF] + (place >> U(32)), is_long)
         rows.starts[row], rows.lengths[row], rows.firsts[row] = start, length, load64(views, start)
         any_long |= is_long

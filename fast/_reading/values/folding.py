@@ -52,6 +52,8 @@ class Spellings:
                     self._meet((place, part, text.lower() if text.isascii() else fold(text)), text)
 
     def __add__(self, other: "Spellings") -> "Spellings":
+        if not (self._first or self.pair):
+            return other
         total = Spellings()
         total.pair, total._first = self.pair or other.pair, dict(self._first)
         for key, text in other._first.items():
