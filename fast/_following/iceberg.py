@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 
-from pyiceberg.manifest import ManifestContent, ManifestFile
+from pyiceberg.manifest import ManifestContent, ManifestEntryStatus, ManifestFile
 from pyiceberg.table import FileScanTask
 from pyiceberg.table.snapshots import Operation, Snapshot
 
@@ -17,6 +18,9 @@ from fast._reading.sources.source import Source
 
 #: A data file's path, then those of the files that delete some of its rows.
 _File = tuple[str, ...]
+#: So many commits are read one by one. Of a longer run only the ends are, since each commit lists all the manifests.
+_FEW_COMMITS = 8
+_SIGNS = {ManifestEntryStatus.ADDED: +1, ManifestEntryStatus.DELETED: -1}
 
 
 class IcebergTable(Followed):
@@ -51,7 +55,7 @@ class IcebergTable(Followed):
                         deletes = sorted(file.file_path for file in task.delete_files)
                         tasks[name := (task.file.file_path, *deletes)] = task
                         net[name] += sign
-                whole = self._rows()
+                whole = self._rows(self._current)
         except InputError as error:
             raise ScanAgain(f"its changes cannot be read ({error})") from None
         for sign, names in by_sign(net, lambda name: tasks[name].file.record_count, whole).items():
@@ -75,9 +79,10 @@ class IcebergTable(Followed):
         while (last := line[-1]) is not None and (old is None or last.snapshot_id != old.snapshot_id):
             line.append(known.pop(last.parent_snapshot_id or -1, None))
         end = self._current
-        for child, parent in zip(line, line[1:] if line[-1] is old else (), strict=False):  # After a rollback, none.
-            if parent and child and child.summary and child.summary.operation == Operation.REPLACE:
-                yield child, end
+        for child, parent in pairwise(line if line[-1] is old else ()):  # After a rollback there is no such line.
+            is_compaction = parent and child and child.summary and child.summary.operation == Operation.REPLACE
+            if is_compaction or len(line) <= _FEW_COMMITS:
+                yield (child if is_compaction else parent), end
                 end = parent
         yield old, end
 
@@ -90,21 +95,39 @@ class IcebergTable(Followed):
             for sign, snapshot in ((-1, before), (+1, after)):
                 yield from ((sign, task) for task in iceberg.files_of(self._source, self._table, snapshot))
             return
+        if before and after and (stated := self._stated(before, after)) is not None:
+            yield from stated
+            return
         net = Counter(new)
         net.subtract(old)
         for manifest, sign in net.items():
             for entry in manifest.fetch_manifest_entry(self._table.io) if sign else ():
                 yield sign, FileScanTask(entry.data_file)
 
+    def _stated(self, parent: Snapshot, child: Snapshot) -> list[tuple[int, FileScanTask]] | None:
+        """The files that one commit says it added and deleted, if they account for its change in the number of rows."""
+        if child.parent_snapshot_id != parent.snapshot_id:
+            return None
+        found = [
+            (_SIGNS[entry.status], FileScanTask(entry.data_file))
+            for manifest in self._manifests(child)
+            if manifest.added_snapshot_id == child.snapshot_id
+            and (manifest.added_files_count, manifest.deleted_files_count) != (0, 0)
+            for entry in manifest.fetch_manifest_entry(self._table.io, discard_deleted=False)
+            if entry.status in _SIGNS and entry.snapshot_id in (None, child.snapshot_id)
+        ]
+        change = sum(sign * task.file.record_count for sign, task in found)
+        return found if found and change == self._rows(child) - self._rows(parent) else None
+
     def _manifests(self, snapshot: Snapshot | None) -> Sequence[ManifestFile]:
         if snapshot is not None and snapshot.snapshot_id not in self._lists:
             self._lists[snapshot.snapshot_id] = snapshot.manifests(self._table.io)
         return self._lists[snapshot.snapshot_id] if snapshot else []
 
-    def _rows(self) -> int:
-        """The rows in the current data files, deleted or not. The format's first version need not list the numbers."""
+    def _rows(self, snapshot: Snapshot | None) -> int:
+        """The rows in its data files, deleted or not. The format's first version need not list the numbers."""
         rows = 0
-        for manifest in self._manifests(self._current):
+        for manifest in self._manifests(snapshot):
             if manifest.added_rows_count is None or manifest.existing_rows_count is None:
                 rows += sum(entry.data_file.record_count for entry in manifest.fetch_manifest_entry(self._table.io))
             elif manifest.content == ManifestContent.DATA:

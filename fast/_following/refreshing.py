@@ -68,14 +68,19 @@ def _caught_up(old: State, table: Followed, request: Request, remarks: Remarks) 
     return Refresh(summary, table.describe(record.position), counts.came, counts.went, is_saved=is_saved)
 
 
+def _ignore(_message: str) -> None:
+    return
+
+
 def _sum(parts: Parts, request: Request, remarks: Remarks, is_scan: bool) -> tuple[Summary, RowCounts]:
     """The signed sum of the parts, each sketched by the job of `build`."""
     with request.opened([], remarks) as nothing:
         total, counts = building.empty(nothing), RowCounts(nothing.query.groups)
+    muted = Remarks(_ignore, _ignore, _ignore, remarks.progress)  # Rows that go were remarked on when they came.
     with closing(parts):
         for part in parts:
             try:
-                with request.opened(part.sources, remarks) as inputs:
+                with request.opened(part.sources, remarks if part.sign > 0 else muted) as inputs:
                     (summary,) = building.build(inputs, partial(counts.watch, sign=part.sign))
                 total += summary if part.sign > 0 else -summary  # type: ignore[operator]
             except ValueError as error:

@@ -40,6 +40,7 @@ OPTIONS = [
     {"key": "k", "by": "g", "like": SMALL},
     {"like": fast.HarmonicSketch(width=16, exact_up_to=64, seed=2**63 + 5)},
     {"key": "k", "delta": "n", "by": "g", "bucket": {"at": "day"}, "zone": "Europe/Oslo", "like": SMALL},
+    {"each_column": True, "ignore": "at", "like": SMALL},
     {"key": "k", "by": "n", "where": "n <> 0 AND g <> 'b'", "like": fast.HarmonicSketch(width=16, exact_up_to=8)},
 ]
 #: Each step of a refresh, as a function that it calls.

@@ -224,6 +224,16 @@ def test_only_the_changed_files_are_read_and_a_compaction_is_not(table):
     assert followed(f"{URI} -k k -g g").startswith("Added 3 rows and subtracted 3. state.parquet holds 1 group")
 
 
+@pytest.mark.parametrize("commits", [1, 9])
+def test_a_commit_that_does_not_list_its_deleted_files_is_still_followed(table, commits):
+    followed(URI)
+    large = [one for one in table.current_snapshot().manifests(table.io) if one.added_rows_count == 100]
+    commit(table, Operation.DELETE, lambda _: large)
+    for key in range(commits):
+        table.append(rows([key]))
+    assert " and subtracted 3. " in followed(URI)
+
+
 def test_a_later_run_may_name_a_newer_file_or_the_catalog(catalog):
     table = catalog.create_table("shop.orders", rows([1]).schema)
     assert followed(table.metadata_location) == "Scanned 0 rows. state.parquet holds a sketch, at its start.\n"

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
 import fast
-from conformance.project.cli.helpers import built, failure, run, sketch_of, write
+from conformance.project.cli.helpers import failure, run, sketch_of, write
 from conformance.project.following import machine
 from conformance.project.following.helpers import followed, saved
 from conformance.project.following.machine import KEYS, LABELS, STEPS, crashing
@@ -98,13 +98,15 @@ def test_a_folder_of_events_is_one_feed():
         ('{"a": 1, "b": {"c": "x"}}\n\n{"b": {"c": "y"}, "a": 2}\n', ""),
         ("k,_change_type\n1,insert\n2,insert\n1,delete\n", "--changes"),
         ("k,n\n1,5\n2,x\n3,10\n", "-k k --where 'n > 9' --skip-bad-rows"),
+        ("a,b,c\n1,x,\n2,x,\n", "--each-column --ignore a"),
         ("", "-k k"),
     ],
 )
 def test_each_run_adds_what_build_makes_of_its_rows(text, options):
     for times in (1, 2):
         run(f"follow - {options} -o state.parquet", text)
-        assert saved("state.parquet") == times * built(f"- {options}", text)
+        run(f"build - {options} -o once", text)
+        assert saved("state.parquet") == times * saved("once")
 
 
 def test_a_group_goes_with_its_last_row_unless_the_feed_began_late():

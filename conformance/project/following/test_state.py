@@ -115,7 +115,16 @@ def test_python_and_the_command_line_share_a_state():
     assert found == saved("rescan")
 
 
-@pytest.mark.parametrize("options", ["--paper -k user", "-k user -g shop -g n --exact-up-to 8"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--paper -k user",
+        "-k user -g shop -g n --exact-up-to 8",
+        "--each-column",
+        "--each-column -g shop --ignore at",
+        "--ignore n",
+    ],
+)
 def test_it_takes_the_options_of_build(options):
     followed(f"logs {options}")
     write("logs/b.csv", ROWS.replace("ann", "cy"))
