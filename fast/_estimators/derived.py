@@ -6,12 +6,15 @@ from typing import Protocol
 
 import numpy as np
 
-from fast._base.types import Floats
+from fast._base.types import Flags, Floats, Ints
 from fast._estimators.distribution import Distribution
 from fast._estimators.results import Estimates
 from fast._functions.algebra import Function
 from fast._functions.catalogue import L0, L1, X_LOG_X, AtLeast
 from fast._functions.statistics import Statistic
+
+_WIDEST_RANK = 1.5  # no rank's error is much over this times that of the number of keys
+_TAIL_STEPS = 4
 
 
 class Moments(Protocol):
@@ -93,16 +96,47 @@ def _quantile(moments: Moments, share: float, intervals: bool) -> Estimates:
     keys = np.rint(_keys_and_total(counts)[0])
     most = keys - np.ceil(share * keys * (1 - 2**-50))  # 0.1 × 30 is 3, though its float is more
     at = counts.crossing(most, np.zeros(len(most)))
-    value = counts.sizes[at].astype(np.float64)
+    sizes = counts.sizes.astype(np.float64)
+    value = sizes[at]
     if not intervals:
         return Estimates.plain(value)
-    slopes, after = np.zeros(len(counts.sizes)), np.minimum(at + 1, counts.starts[1:] - 1)
-    slopes[after] = 1 / counts.lengths[after]
-    slopes[counts.firsts] -= 1 - share
-    rank = moments.piecewise(slopes)
+    rank = _rank_errors(moments, share, at, np.ones(len(at), np.bool_))
     shifts = (rank.low - rank.value, -rank.standard_error, rank.standard_error, rank.high - rank.value)
-    low, lower, higher, high = (counts.sizes[counts.crossing(most, shift)].astype(np.float64) for shift in shifts)
-    return Estimates(value, (higher - lower) / 2, low, high)
+    low, lower, higher, high = (counts.crossing(most, shift) for shift in shifts)
+    if share > 0.5:
+        low = _end_in_tail(moments, share, most, low, -1)
+    elif share < 0.5:
+        high = _end_in_tail(moments, share, most, high, +1)
+    return Estimates(value, (sizes[higher] - sizes[lower]) / 2, sizes[low], sizes[high])
+
+
+def _rank_errors(moments: Moments, share: float, at: Ints, wanted: Flags) -> Estimates:
+    """The error of the number of keys past each sketch's knot, less the share of all its keys that may be there."""
+    counts = moments.distribution
+    slopes, after = np.zeros(len(counts.sizes)), np.minimum(at + 1, counts.starts[1:] - 1)
+    slopes[after] = wanted / counts.lengths[after]
+    slopes[counts.firsts] -= wanted * (1 - share)
+    return moments.piecewise(slopes)
+
+
+def _end_in_tail(moments: Moments, share: float, most: Floats, end: Ints, side: int) -> Ints:
+    """The inner end of the interval, which is on this `side`, for a tail of fewer keys than can be told from none.
+
+    There the error changes steeply with the size, so the error at the estimate says little of another size. So start
+    from one as wide as any, and move towards `end` until a size is possible by its own. Stopping early errs wide.
+    """
+    counts, keys = moments.distribution, moments.moment(L0, intervals=True)
+    widest = _WIDEST_RANK * (keys.high - keys.value)
+    is_thin = min(share, 1 - share) * keys.value < widest
+    excess = is_thin * np.maximum(side * (counts.crossing(most, side * widest) - end), 0)  # in knots
+    moving = excess > 0
+    for _ in range(_TAIL_STEPS):
+        if not moving.any():
+            break
+        rank = _rank_errors(moments, share, end + side * excess - (moving & (side > 0)), moving)
+        less = np.clip(side * (counts.crossing(most, side * (rank.high - rank.value)) - end), 0, excess)
+        excess, moving = np.where(moving, less, excess), moving & (less > 0) & (less < excess)
+    return np.asarray(end + side * excess)
 
 
 def _keys_and_total(counts: Distribution) -> tuple[Floats, Floats]:

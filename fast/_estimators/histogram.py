@@ -27,7 +27,7 @@ class Bins:
         if isinstance(given, str | bytes) or not isinstance(given, Iterable):
             raise ValueError(f"edges must be a list of whole numbers, such as [1, 10, 100], not {shown(given)}")
         edges = list(given)
-        is_open = bool(edges) and (edges[-1] is None or edges[-1] == math.inf)
+        is_open = bool(edges) and (edges[-1] is None or (isinstance(edges[-1], float) and float(edges[-1]) == math.inf))
         sizes = [whole("an edge", edge, 1, LARGEST_KNOT) for edge in edges[: len(edges) - is_open]]
         if len(edges) < 2 or any(start >= stop for start, stop in itertools.pairwise(sizes)):
             raise ValueError(f"edges must be two or more numbers in increasing order, not {shown(edges)}")

@@ -84,7 +84,9 @@ class OneCellMoments:
         counts, alone = self.distribution, _some(self.estimator, np.array([sketch]))
         first, last = counts.starts[sketch : sketch + 2]
         sloped = first + np.flatnonzero(slopes[first:last])
-        if not 0 < len(sloped) <= 2:
+        if not len(sloped):
+            return Estimates.plain(np.zeros(1))
+        if len(sloped) > 2:
             return _clamped(alone, [(1.0, counts.term(slopes, sketch, has_steps=False))], True)
         begins, ends = np.where(sloped > first, counts.sizes[sloped - 1], 0), counts.sizes[sloped]
         (spread,) = steps.heavy_spreads(cast(Heavy, alone), begins, ends, (slopes[sloped] * (ends - begins))[None])

@@ -10,6 +10,7 @@ from typing import cast
 import numpy as np
 
 from fast._base.layouts import State, TowerLayout
+from fast._base.memo import Memo
 from fast._base.turns import Turn
 from fast._base.types import Complexes, Floats
 from fast._estimators.distribution import Distribution
@@ -79,6 +80,7 @@ class TowerAnalysis:
         squares = state.values[read].astype(np.float64) ** 2 * np.exp(levels[read] / layout.m)
         self.second_moment = float(squares.sum()) / (3 * layout.m)
         self.zeta = default_zeta(layout.m, layout.a, self.second_moment)
+        self._distributions: Memo[float | None, Distribution] = Memo(1)
         self._on_grid = functools.lru_cache(maxsize=64)(functools.partial(_harmonics, self.rows, layout.m))
 
     @property
@@ -108,6 +110,18 @@ class TowerAnalysis:
             if isinstance(term, Atom):
                 total += self._weighted(term.turns, np.array([weight]))
         return replace(total, positive=is_positive(terms))
+
+    def distribution(self, zeta: float | None) -> Distribution:
+        """From a cap at each size on a ladder, and at the sizes that cells most often share."""
+
+        def from_caps() -> Distribution:
+            sizes, repeats = np.unique(self.magnitudes, return_counts=True)
+            knots = np.union1d(_LADDER, sizes[np.argsort(-repeats, kind="stable")[:_SHARED_SIZES]])
+            knots = np.union1d(knots[knots < self.largest_count], [1, self.largest_count])
+            caps = [self.read(self.terms(Cap(knot)), zeta).value for knot in knots.tolist()]
+            return Distribution(np.array([0, len(knots)]), knots, np.diff(caps, prepend=0) / np.diff(knots, prepend=0))
+
+        return self._distributions.get(zeta, from_caps)
 
     def _band(self, band: Band, terms: Terms, zeta: float) -> Bounded:
         """V has no probe for aliasing, so a sampled band goes straight to the median of five draws."""
@@ -143,15 +157,9 @@ class TowerMoments:
     def linear(self, parts: Sequence[tuple[Floats, Function]], *, intervals: bool) -> Estimates:
         return self.moment(Function("sum", [(float(weight[0]), part) for weight, part in parts]), intervals=intervals)
 
-    @functools.cached_property
+    @property
     def distribution(self) -> Distribution:
-        """From a cap at each size on a ladder, and at the sizes that cells most often share."""
-        analysis = self._analysis
-        sizes, repeats = np.unique(analysis.magnitudes, return_counts=True)
-        knots = np.union1d(_LADDER, sizes[np.argsort(-repeats, kind="stable")[:_SHARED_SIZES]])
-        knots = np.union1d(knots[knots < analysis.largest_count], [1, analysis.largest_count])
-        caps = [analysis.read(analysis.terms(Cap(knot)), self._zeta).value for knot in knots.tolist()]
-        return Distribution(np.array([0, len(knots)]), knots, np.diff(caps, prepend=0) / np.diff(knots, prepend=0))
+        return self._analysis.distribution(self._zeta)
 
     def piecewise(self, slopes: Floats) -> Estimates:
         return self.moment(Function("piecewise", [(1.0, self.distribution.term(slopes, 0))]), intervals=True)
