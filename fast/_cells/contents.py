@@ -18,6 +18,7 @@ from fast._rows.batches import Batch
 U = np.uint64
 _ARRAY = 112  # bytes of an array's own object
 _LINE = 64  # bytes in a cache line
+_NARROWEST = (np.int8, np.int16, np.int32, np.int32, np.int64)  # by a magnitude's number of whole bytes
 _LEAST_WAITING = 2048  # bytes of entries that may wait beside the smallest sketch
 
 
@@ -38,6 +39,10 @@ class Contents(NamedTuple):
     @classmethod
     def of(cls, layout: Layout, entries: Entries) -> "Contents":
         return cls(layout)._merged(entries)
+
+    @classmethod
+    def around(cls, layout: Layout, packed: Packed) -> "Contents":
+        return cls(layout, packed, (), 0, None, packed.reach)
 
     @property
     def nbytes(self) -> int:
@@ -76,9 +81,14 @@ class Contents(NamedTuple):
         used = np.flatnonzero((table != 0).view(np.uint32))
         return State(self.layout, cells.index, cells.values, Slots(used, table.take(used, axis=0)))
 
-    def table(self) -> Hashes:
-        """A copy of an exact sketch's table, with a row for every slot."""
-        return self._table(self.dense).copy() if self.dense is not None else self._table(self.spread().dense)
+    def cells_and_table(self) -> tuple[Entries, Hashes]:
+        """An exact sketch's non-zero cells, and a copy of its table with a row for every slot."""
+        if self.dense is not None:
+            return self.entries(cells_only=True), self._table(self.dense).copy()
+        (places, values), size = self.entries(), layouts.size(self.layout)
+        cut, table = int(places.searchsorted(np.int32(size))), np.zeros((layouts.slot_count(self.layout), SUMS), U)
+        vector.add_entries(table.ravel(), 0, places[cut:] - np.int32(size), values[cut:])
+        return Entries(places[:cut], values[:cut]), table
 
     def plus(self, entries: Entries, growth: int | None = None) -> "Change":
         """The sum, or an error if a cell would overflow. `growth` bounds how far the entries move any cell."""
@@ -96,21 +106,21 @@ class Contents(NamedTuple):
         if not isinstance(layout, OneCellLayout):
             entries, skipped = draws.entries(layout, [batch])
             return self.plus(entries, entries.largest(layout))._replace(skipped=skipped)
-        most = vector.largest(batch.deltas) if batch.deltas.strides[0] else abs(int(batch.deltas[0]))
+        most = vector.bound(batch.deltas)
         reach = self.reach + most * len(batch.deltas)
         if self.dense is not None and reach <= INT64_MAX:
             step, hashes, deltas = scatter.prepared(layout, self.dense, batch)
             steps = (step, slots.prepared(self._table(self.dense), hashes, deltas)) if layout.exact_up_to else (step,)
             return Change(Contents(layout, dense=self.dense, reach=reach), steps, len(batch.deltas) - len(deltas))
-        hashes, deltas = batch.hashed(layout.seed)
-        entries = scatter.locate(layout.width, hashes, deltas)
         if layout.exact_up_to:
-            entries = vector.joined([entries, slots.entries(layout, np.array([0, len(hashes)]), hashes, deltas)[1]])
-        elif most < 2**31 and self.dense is None:
-            entries = Entries(entries.places, entries.values.astype(np.min_scalar_type(-most - 1)))
-        if reach > INT64_MAX:
-            return Change(self.at_rest()._merged(entries), (), len(batch.deltas) - len(deltas))
-        return Change(self._with_waiting(entries, reach), (), len(batch.deltas) - len(deltas))
+            hashes, deltas = batch.hashed(layout.seed)
+            cells = scatter.locate(layout.width, hashes, deltas)
+            entries = vector.joined([cells, slots.entries(layout, np.array([0, len(hashes)]), hashes, deltas)[1]])
+        else:
+            cells = scatter.locate_batch(layout, batch)
+            entries = Entries(cells.places, cells.values.astype(_NARROWEST[min(most.bit_length() // 8, 4)], copy=False))
+        contents = self._with_waiting(entries, reach) if reach <= INT64_MAX else self.at_rest()._merged(entries)
+        return Change(contents, (), len(batch.deltas) - len(cells.places))
 
     def plus_spare(self, spare: "Contents") -> "Contents":
         """The sum with dense contents that nothing else holds, in their memory if there is no risk of overflow."""
@@ -124,8 +134,8 @@ class Contents(NamedTuple):
     def _packed_bytes(self) -> int:
         return self.packed.nbytes + 2 * _ARRAY
 
-    def _table(self, dense: Ints | None) -> Hashes:
-        return cast(Ints, dense)[layouts.size(self.layout) :].view(U).reshape(-1, SUMS)
+    def _table(self, dense: Ints) -> Hashes:
+        return dense[layouts.size(self.layout) :].view(U).reshape(-1, SUMS)
 
     def _add_to(self, dense: Ints) -> None:
         size = layouts.size(self.layout)
@@ -143,10 +153,8 @@ class Contents(NamedTuple):
     def _merged(self, entries: Entries) -> "Contents":
         if self.waiting or entries.values.dtype != np.int64:
             entries = vector.joined([*self.waiting, entries])
-        if not len(entries.places):
-            return Contents(self.layout, self.packed, reach=self.reach)
-        packed, reach = packing.plus(self.layout, self.packed, entries)
-        return Contents(self.layout, packed, reach=reach)
+        packed = packing.plus(self.layout, self.packed, entries) if len(entries.places) else self.packed
+        return Contents.around(self.layout, packed)
 
 
 class Change(NamedTuple):

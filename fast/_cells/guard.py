@@ -18,6 +18,7 @@ from fast._cells.scaling import scaled
 from fast._cells.vector import Entries
 from fast._rows.batches import Batch
 
+_LONG = 2**19  # rows, whose deltas are quicker to check while they are staged than beforehand
 _FIXED = 400  # bytes of the lock, the queue and the tuples of the contents
 
 
@@ -99,11 +100,12 @@ class Guard:
     def absorb(self, batches: Iterable[Batch]) -> int:
         """Add all the batches or none, and return the number of null keys.
 
-        One batch goes straight in. More are staged outside the lock, so that a late error undoes nothing.
+        One batch goes straight in, unless it is long. Otherwise they are staged outside the lock, so that a late error
+        undoes nothing.
         """
         parts = iter(batches)
         first = list(itertools.islice(parts, 2))
-        if len(first) < 2:
+        if len(first) < 2 and all(len(batch.deltas) <= _LONG for batch in first):
             with self.lock:
                 self.close()
                 change = self._plus_batch(*first) if first else Change(self.contents)

@@ -27,15 +27,20 @@ from fast._cells.vector import Entries, modular_sum
 U = np.uint64
 _LONGEST = 13  # bytes of one entry
 _SLACK = 16  # bytes after the last entry, since kernels read and write whole words
+_LOOSE = 2**62  # Past this, a bound on the cells is found anew, in case the largest has shrunk.
 _NO_INTS: Ints = np.empty(0, np.int64)
 _FIRST: Ints = np.zeros(1, np.int64)
 
 
 class Packed(NamedTuple):
-    """Vector v has the bytes from `offsets[v]` to `offsets[v + 1]`. Never written to."""
+    """Vector v has the bytes from `offsets[v]` to `offsets[v + 1]`. No cell's magnitude is above `reach`.
+
+    The arrays are never written to.
+    """
 
     offsets: Ints
     data: Bytes
+    reach: int = 0
 
     @classmethod
     def zeros(cls, number: int) -> "Packed":
@@ -47,18 +52,18 @@ class Packed(NamedTuple):
 
     def part(self, first: int, last: int) -> "Packed":
         """Some of the vectors, in the same memory."""
-        return Packed(self.offsets[first : last + 1], self.data)
+        return Packed(self.offsets[first : last + 1], self.data, self.reach)
 
     def one(self, row: int) -> "Packed":
         """One vector, in memory of its own."""
         start, stop = self.offsets[row : row + 2].tolist()
-        return Packed(np.array([0, stop - start]), self.data[start : stop + _SLACK].copy())
+        return Packed(np.array([0, stop - start]), self.data[start : stop + _SLACK].copy(), self.reach)
 
     def filtered(self, kept: Flags) -> "Packed":
         """The vectors that are marked, in memory of their own."""
         lengths = np.diff(self.offsets)
         data = self.data[self.offsets[0] : self.offsets[-1]][kept.repeat(lengths)]
-        return Packed(np.append(0, lengths[kept].cumsum()), np.pad(data, (0, _SLACK)))
+        return Packed(np.append(0, lengths[kept].cumsum()), np.pad(data, (0, _SLACK)), self.reach)
 
     def same_as(self, other: "Packed") -> bool:
         used = self.offsets[-1]
@@ -77,15 +82,13 @@ class Packed(NamedTuple):
 EMPTY = Packed.zeros(1)
 
 
-def plus(layout: Layout, one: Packed, entries: Entries) -> tuple[Packed, int]:
+def plus(layout: Layout, one: Packed, entries: Entries) -> Packed:
     """`summed` for one vector."""
-    return summed(layout, 1, _FIRST, one, [(_NO_INTS, entries)])[:2]
+    return summed(layout, 1, _FIRST, one, [(_NO_INTS, entries)])
 
 
-def summed(
-    layout: Layout, number: int, rows: Ints, old: Packed, parts: Sequence[tuple[Ints, Entries]]
-) -> tuple[Packed, int, bool]:
-    """`number` vectors, the greatest magnitude of a cell in those that got any entries, and whether all did.
+def summed(layout: Layout, number: int, rows: Ints, old: Packed, parts: Sequence[tuple[Ints, Entries]]) -> Packed:
+    """The sum, as `number` vectors.
 
     The old vectors become those of the increasing `rows`. Each part is entries, after the vector that each is for. They
     are sorted, and then merged with the old ones in one pass. Only a total can overflow, not a step to it.
@@ -94,12 +97,13 @@ def summed(
     keys, shift, least, values = _sorted(parts, bits, 63 - bits - number.bit_length())
     room = len(old.data) + _LONGEST * len(keys)
     new = Packed(np.empty(number + 1, np.int64), np.empty(room, np.uint8))
-    copied = np.zeros(1, np.int64)
-    largest = _merge(rows, old, _Sorted(keys, bits, shift, least, values), layouts.size(layout), new, copied)
+    largest = _merge(rows, old, _Sorted(keys, bits, shift, least, values), layouts.size(layout), new)
     if largest < 0:
         raise overflow()
     new.data.resize(new.offsets[-1] + _SLACK, refcheck=False)
-    return new, largest, not copied[0]
+    if old.reach > _LOOSE:
+        return new._replace(reach=vector.largest(new.unpacked(layouts.size(layout))[1].values))
+    return Packed(new.offsets, new.data, max(largest, old.reach))
 
 
 class _Sorted(NamedTuple):
@@ -119,7 +123,7 @@ class _Sorted(NamedTuple):
 def _sorted(parts: Sequence[tuple[Ints, Entries]], bits: int, spare: int) -> tuple[Ints, int, int, Ints]:
     parts = [part for part in parts if len(part[1].places)]
     count = sum(len(entries.places) for _, entries in parts)
-    most = max((vector.largest(entries.values) for _, entries in parts), default=0)
+    most = max((vector.bound(entries.values) for _, entries in parts), default=0)
     riding = (2 * most).bit_length() <= spare
     shift = spare if riding or count.bit_length() <= spare else 0
     keys, done, in_order = np.empty(count, np.int64), 0, len(parts) < 2
@@ -159,7 +163,7 @@ def _low_bytes(word: U, count: U) -> U:
 
 
 @inlined
-def read_entry(data: Bytes, at: U) -> tuple[np.int64, np.int64, U]:
+def _read_entry(data: Bytes, at: U) -> tuple[np.int64, np.int64, U]:
     """The distance from the place before, the value, and where the next entry starts. It has no branch."""
     word = load64(data, at)
     skip, code = (word >> U(5)) & U(7), word & U(31)
@@ -170,14 +174,19 @@ def read_entry(data: Bytes, at: U) -> tuple[np.int64, np.int64, U]:
 
 
 @inlined
+def _store64(data: Bytes, at: U, word: U) -> None:
+    array_at(data.ctypes.data + at, (1,), np.uint64)[0] = word
+
+
+@inlined
 def _write_entry(data: Bytes, at: U, distance: int, value: int) -> U:
     skip, code = U(distance - 1), U((value << 1) ^ (value >> 63))
     skip_kind = min(skip, U(5)) + U(skip > U(0xFF)) + U(skip > U(0xFFFF))
     skip_bytes = (U(0x42100000) >> (U(4) * skip_kind)) & U(15)
     code_bytes = ((U(71) - leading_zeros(code)) >> U(3)) & (U(0) - U(code > U(24)))
     first = (skip_kind << U(5)) | (min(code, U(24)) - U(1) + code_bytes)
-    array_at(data.ctypes.data + at, (1,), np.uint64)[0] = first | (skip << U(8))
-    array_at(data.ctypes.data + at + U(1) + skip_bytes, (1,), np.uint64)[0] = code
+    _store64(data, at, first | (skip << U(8)))
+    _store64(data, at + U(1) + skip_bytes, code)
     return U(at + U(1) + skip_bytes + code_bytes)
 
 
@@ -187,7 +196,7 @@ def _unpack(offsets: Ints, data: Bytes, below: int, starts: Ints, places: Places
     for row in range(len(offsets) - 1):
         starts[row], at, end, place = count, U(offsets[row]), U(offsets[row + 1]), np.int64(-1)
         while at < end:
-            distance, value, at = read_entry(data, at)
+            distance, value, at = _read_entry(data, at)
             place += distance
             if place >= below:
                 break
@@ -198,8 +207,11 @@ def _unpack(offsets: Ints, data: Bytes, below: int, starts: Ints, places: Places
 
 
 @kernel
-def _merge(rows: Ints, old: Packed, added: _Sorted, size: int, new: Packed, copied: Ints) -> int:
-    """Returns the greatest magnitude, or −1 if a cell is out of range: `carry` counts how often its sum has wrapped."""
+def _merge(rows: Ints, old: Packed, added: _Sorted, size: int, new: Packed) -> int:
+    """Returns the greatest magnitude of a cell that got any entry, or −1 if one is out of range.
+
+    `carry` counts how often a sum has wrapped. An old entry keeps its bytes unless the one before it has changed.
+    """
     keys, bits, shift, least, values = added
     source, target, mask, past = old.data, new.data, (1 << shift) - 1, 1 << bits
     row = key = largest = 0
@@ -213,22 +225,25 @@ def _merge(rows: Ints, old: Packed, added: _Sorted, size: int, new: Packed, copi
             for byte in range(stop - at):
                 target[end + U(byte)] = source[at + U(byte)]
             end += stop - at
-            copied[0] += np.int64(stop - at)
             continue
         written = -1
-        distance, held, after = read_entry(source, at)
+        distance, held, after = _read_entry(source, at)
         held_place = distance - 1 if at < stop else past
         while True:
             place = min((keys[U(key)] >> shift) - base, past) if key < len(keys) else past
             total = carry = 0
-            while held_place <= place and at < stop:
-                if held_place < place:
-                    end, written = _write_entry(target, end, held_place - written, held), held_place
-                    largest = max(largest, abs(held) if held_place < size else 0)
-                else:
-                    total = held
-                at = after
-                distance, held, after = read_entry(source, at)
+            if held_place < place and at < stop:
+                end, written, at = _write_entry(target, end, held_place - written, held), held_place, after
+                distance, held, after = _read_entry(source, at)
+                while written + distance < place and at < stop:
+                    _store64(target, end, load64(source, at))
+                    _store64(target, end + U(8), load64(source, at + U(8)))
+                    end, written, at = end + (after - at), written + distance, after
+                    distance, _, after = _read_entry(source, at)
+                held, held_place = _read_entry(source, at)[1], written + distance
+            if held_place == place and at < stop:
+                total, at = held, after
+                distance, held, after = _read_entry(source, at)
                 held_place += distance
             if place == past:
                 break

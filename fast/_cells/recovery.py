@@ -34,10 +34,11 @@ class Recovered(NamedTuple):
 
 def recover(contents: Contents) -> Recovered | None:
     """The keys, if they account for the whole table and for every cell."""
-    (index, values), slots = contents.entries(cells_only=True), layouts.slot_count(contents.layout)
-    if not slots or len(index) > slots:  # each key that is found empties a slot
+    if not (slots := layouts.slot_count(contents.layout)):
         return None
-    sums = contents.table()
+    if contents.dense is not None and np.count_nonzero(contents.dense[: layouts.size(contents.layout)]) > slots:
+        return None  # Each key that is found empties a slot.
+    (index, values), sums = contents.cells_and_table()
     hashes, counts = np.empty(slots, U), np.empty(slots, np.int64)
     number = _peel_all(sums, hashes, counts, np.arange(slots), np.ones(slots, np.bool_))
     if sums.any():

@@ -42,8 +42,19 @@ def prepared(layout: OneCellLayout, cells: Ints, batch: Batch, room: int | None 
 
 def locate(width: int, hashes: Hashes, deltas: Ints) -> Entries:
     """Each key's cell, and what it adds there."""
-    found = Entries(np.empty(len(hashes), np.int32), np.empty(len(hashes), np.int64))
-    if not _locate_all(_plain(hashes, U), _plain(deltas, np.int64), U(width.bit_length() - 1), *found):
+    return _located(width, _plain(hashes, U).view(np.int64), deltas, None)
+
+
+def locate_batch(layout: OneCellLayout, batch: Batch) -> Entries:
+    """`locate` for the keys that are not null."""
+    if integers := plain_integers(batch.columns, layout.seed):
+        return _located(layout.width, integers[0], batch.deltas, integers[1])
+    return locate(layout.width, *batch.hashed(layout.seed))
+
+
+def _located(width: int, words: Ints, deltas: Ints, seed: U | None) -> Entries:
+    found, bits = Entries(np.empty(len(words), np.int32), np.empty(len(words), np.int64)), width.bit_length() - 1
+    if not _locate_all(words, seed is not None, seed or U(0), _plain(deltas, np.int64), U(bits), *found):
         raise overflow()
     return found
 
@@ -74,12 +85,12 @@ def _signed(hashed: U, delta: int) -> int:
 
 
 @kernel
-def _locate_all(hashes: Hashes, deltas: Ints, bits: U, index: Places, signed: Ints) -> bool:
+def _locate_all(words: Ints, rehash: bool, seed: U, deltas: Ints, bits: U, index: Places, signed: Ints) -> bool:
     """Returns False if a delta has no negative."""
     least = 0
-    for row in range(len(hashes)):
-        index[row] = _cell(hashes[row], bits)
-        signed[row] = _signed(hashes[row], deltas[row])
+    for row in range(len(words)):
+        hashed = hash_word(U(words[row]), seed) if rehash else U(words[row])
+        index[row], signed[row] = _cell(hashed, bits), _signed(hashed, deltas[row])
         least = min(least, deltas[row])
     return least != INT64_MIN
 

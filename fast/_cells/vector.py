@@ -11,7 +11,7 @@ from fast._base import layouts
 from fast._base.errors import overflow
 from fast._base.jit import inner, kernel
 from fast._base.layouts import PRIME, SUB_TABLES, SUMS, Layout, Slots, State
-from fast._base.types import INT64_MIN, Array, Hashes, Ints, Places
+from fast._base.types import INT64_MIN, Array, Hashes, Ints, Places, frozen
 
 U = np.uint64
 _PRIME = U(PRIME)
@@ -124,6 +124,21 @@ def _largest_below(places: Places, values: Ints, size: int) -> U:
     for at in range(len(places)):
         found = max(found, U(abs(values[at])) if places[at] < size else U(0))
     return found
+
+
+def bound(values: Ints) -> int:
+    """A magnitude that no value passes, and that is at most twice the largest. It takes one pass, or none."""
+    if not values.strides[0]:
+        return abs(int(values[0])) if len(values) else 0
+    return int(_any_bits(values if values.flags.carray else frozen(values, np.int64)))
+
+
+@kernel
+def _any_bits(values: Ints) -> U:
+    bits = U(0)
+    for at in range(len(values)):
+        bits |= U(abs(values[at]))
+    return bits
 
 
 def largest(values: Ints) -> int:

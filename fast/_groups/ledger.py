@@ -32,7 +32,7 @@ class Ledger(NamedTuple):
 
     @classmethod
     def of(cls, layout: Layout, tidy: Tidy) -> "Ledger":
-        return cls(layout, tidy, tidy.reach)
+        return cls(layout, tidy, tidy.packed.reach)
 
     @property
     def schema(self) -> pa.Schema:

@@ -37,11 +37,10 @@ class Run(NamedTuple):
 
 
 class Tidy(NamedTuple):
-    """Distinct labels in order, and a packed vector for each. `reach` bounds the magnitude of every cell."""
+    """Distinct labels in order, and a packed vector for each."""
 
     labels: pa.Table
     packed: Packed
-    reach: int = 0
 
     @classmethod
     def of_labels(cls, labels: pa.Table) -> "Tidy":
@@ -73,5 +72,4 @@ def summed(layout: Layout, tidy: Tidy, runs: Sequence[Run]) -> Tidy:
         (owners if run.starts is None else owners.repeat(np.diff(run.starts)), run.entries)
         for run, owners in zip(runs, new, strict=True)
     ]
-    packed, largest, is_of_all = packing.summed(layout, len(labels), old, tidy.packed, parts)
-    return Tidy(labels, packed, largest if is_of_all else max(largest, tidy.reach))
+    return Tidy(labels, packing.summed(layout, len(labels), old, tidy.packed, parts))

@@ -85,7 +85,7 @@ class Store:
         if not (found := [(tidy, row) for tidy, row in places if row is not None]):
             return None
         (tidy, row), *more = found
-        contents = Contents(self.layout, tidy.packed.one(row), reach=tidy.reach)
+        contents = Contents.around(self.layout, tidy.packed.one(row))
         for other, at in more:
             contents = contents.plus(other.packed.part(at, at + 1).unpacked()[1]).contents.at_rest()
         return next(as_tuples(tidy.labels[row : row + 1])), contents
@@ -99,9 +99,7 @@ class Store:
         """A new sketch for each group, in the order of the labels."""
         tidy = self.tidy()
         for row, label in enumerate(as_tuples(tidy.labels)):
-            yield sketch_around(
-                Guard(self.as_read(label, Contents(self.layout, tidy.packed.one(row), reach=tidy.reach)))
-            )
+            yield sketch_around(Guard(self.as_read(label, Contents.around(self.layout, tidy.packed.one(row)))))
 
     def states(self) -> States:
         return estimating.states_of(cast(OneCellLayout, self.layout), self.tidy().packed)
@@ -130,7 +128,7 @@ class Store:
         tidy, layout = self.tidy(), self.layout
         for other in self.narrow.values():
             layout = layouts.common(layout, other)
-        if self.narrow or tidy.reach * len(self) > INT64_MAX or len(tidy.packed.data) < worth_spreading(layout):
+        if self.narrow or tidy.packed.reach * len(self) > INT64_MAX or len(tidy.packed.data) < worth_spreading(layout):
             return sketch_around(Guard(Contents.of(layout, tidy.run().entries.moved(self.layout, layout))))
         dense = np.zeros(vector.length(layout), np.int64)
         for _, piece in tidy.pieces():
@@ -196,7 +194,7 @@ class Store:
     def filtered(self, kept: Flags) -> "Store":
         """The groups that are marked, in the order of the labels."""
         made, tidy = self.copy(), self.tidy()
-        made._ledger = Ledger.of(self.layout, Tidy(tidy.labels.filter(kept), tidy.packed.filtered(kept), tidy.reach))
+        made._ledger = Ledger.of(self.layout, Tidy(tidy.labels.filter(kept), tidy.packed.filtered(kept)))
         made.narrow = {label: layout for label, layout in self.narrow.items() if made.find(label)}
         return made
 

@@ -43,6 +43,7 @@ def kept(package):
     return list(package.parent.rglob("outer.outer.*"))
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_called_function_or_to_its_constant_is_compiled(package):
     assert [call(package), call(package)] == [COMPILED, LOADED]
     (package / "step.py").write_text((package / "step.py").read_text().replace("x +", "x -"))
@@ -52,6 +53,7 @@ def test_an_edit_to_a_called_function_or_to_its_constant_is_compiled(package):
 
 
 @pytest.mark.parametrize("damage", [lambda _: b"", lambda data: data[:-1], lambda data: data[:-1] + b"!"])
+@pytest.mark.slow
 def test_a_damaged_file_is_compiled_again(package, damage):
     call(package)
     (path,) = kept(package)
@@ -62,11 +64,13 @@ def test_a_damaged_file_is_compiled_again(package, damage):
 FULL_DISK = "import os\ndef replace(*_): raise OSError(28, 'No space left on device')\nos.replace = replace\n"
 
 
+@pytest.mark.slow
 def test_a_full_disk_costs_only_the_cache(package):
     assert call(package, FULL_DISK + CALL) == COMPILED
     assert not kept(package)
 
 
+@pytest.mark.slow
 def test_code_goes_to_the_chosen_folder_or_the_package_or_the_home_folder(package):
     """Root can write anywhere, so a file stands where a folder would go."""
     chosen = package.parent / "chosen"
@@ -75,6 +79,7 @@ def test_code_goes_to_the_chosen_folder_or_the_package_or_the_home_folder(packag
     assert {path.parent.parent.name for path in kept(package)} == {"chosen", "home"}
 
 
+@pytest.mark.slow
 def test_code_compiled_ahead_serves_every_level_and_a_moved_package_that_cannot_be_written(package):
     call(package, "import runpy; runpy.run_module('fast._base.jit.ahead', run_name='__main__', alter_sys=True)")
     assert len(kept(package)) == len(processor.levels())
@@ -83,12 +88,14 @@ def test_code_compiled_ahead_serves_every_level_and_a_moved_package_that_cannot_
         assert call(moved, FULL_DISK + CALL, NUMBA_CPU_NAME=level, NUMBA_CACHE_DIR=os.devnull) == LOADED
 
 
+@pytest.mark.slow
 def test_an_editable_installation_compiles_for_this_level_alone(package):
     call(package, "from fast._base.jit import ahead; ahead._build('editable')")
     assert len(kept(package)) == 1
     assert call(package) == LOADED
 
 
+@pytest.mark.slow
 def test_a_terminal_is_told_of_compiling_and_a_pipe_is_not(package):
     said = "import io, sys; sys.stderr = io.StringIO(); sys.stderr.isatty = lambda: {}\n" + CALL
     said += "\nprint(sys.stderr.getvalue())"
@@ -97,6 +104,7 @@ def test_a_terminal_is_told_of_compiling_and_a_pipe_is_not(package):
     assert call(package, said.format(True)) == LOADED
 
 
+@pytest.mark.slow
 def test_a_disabled_compiler_is_refused_only_where_it_is_needed(package):
     code = f"try: {CALL}\nexcept ValueError as error: print(error)"
     assert call(package, code, NUMBA_DISABLE_JIT="1")[-2:] == ["unset", "NUMBA_DISABLE_JIT"]
@@ -104,6 +112,7 @@ def test_a_disabled_compiler_is_refused_only_where_it_is_needed(package):
     assert call(package, code, NUMBA_DISABLE_JIT="1") == LOADED
 
 
+@pytest.mark.slow
 def test_a_kernel_that_needs_numbas_library_runs_but_is_not_kept(package):
     step = "import math\nfrom fast._base.jit import inner\n@inner\ndef step(x): return 5 + round(math.gamma(x + 3.0))\n"
     (package / "step.py").write_text(step)
@@ -111,6 +120,7 @@ def test_a_kernel_that_needs_numbas_library_runs_but_is_not_kept(package):
     assert not kept(package)
 
 
+@pytest.mark.slow
 def test_a_system_that_the_loader_does_not_know_is_left_to_numba(package):
     unknown = "from fast._base.jit import processor\nprocessor.system = lambda: 'linux riscv64'\n"
     assert call(package, unknown + CALL) == COMPILED
@@ -138,6 +148,7 @@ def test_the_system_is_that_of_the_process(monkeypatch, triple, system, levels):
     assert (processor.system(), len(processor.levels())) == (system, levels)
 
 
+@pytest.mark.slow
 def test_code_that_calls_what_the_process_lacks_is_left_to_numba(package):
     step = "import math\nfrom fast._base.jit import inner\n@inner\ndef step(x): return 10 + round(math.sin(x))\n"
     (package / "step.py").write_text(step)
@@ -149,6 +160,7 @@ def test_code_that_calls_what_the_process_lacks_is_left_to_numba(package):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="uses prctl")
+@pytest.mark.slow
 def test_a_process_that_may_not_make_memory_executable_is_told_so(package):
     """PR_SET_MDWE is what systemd's MemoryDenyWriteExecute sets."""
     call(package)

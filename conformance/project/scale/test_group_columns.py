@@ -12,8 +12,10 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
 
 import fast
+from conformance.project.core.test_files import sealed
 from conformance.project.scale.test_groups import LIKE, grouped, sketch
 from fast._groups import keeper
+from fast._sketches.linear import guard_of
 
 LABELS = st.sampled_from([None, -1, 2, 10, 2**40])
 DELTAS = st.integers(-3, 3) | st.sampled_from([2**62, -(2**62), 2**63 - 1])
@@ -61,6 +63,10 @@ class Machine(RuleBasedStateMachine):
         if keep:
             self.held[label] = live
         self.change([(label, key, delta)], lambda: live.add(key, delta))
+
+    @rule(label=LABELS, key=st.integers(0, 5), delta=DELTAS)
+    def add(self, label, key, delta):
+        self.change([(label, key, delta)], lambda: self.groups.add(label, key, delta))
 
     @rule(label=LABELS)
     def let_go(self, label):
@@ -162,7 +168,41 @@ def test_exact_groups_stay_exact_until_they_meet_plain_ones():
     assert groups + plain == plain + groups == grouped(["x", "x", "y", "x"], [1, 2, 3, 7], [4, 5, 6, 1])
 
 
-@pytest.mark.parametrize("like", [fast.HarmonicSketch(256), fast.SymmetricPoissonTower(2, -4, 12)], ids=repr)
+def test_exact_groups_are_stored_and_refused_as_each_sketch_alone_is():
+    like, labels = fast.HarmonicSketch(64, exact_up_to=256), np.repeat(range(5), [1, 1, 3, 200, 3000])
+    groups = grouped(labels, range(len(labels)), np.arange(len(labels)) * (-1) ** labels, like=like)
+    table = groups.to_table()
+    assert table["sketch"].to_pylist() == [one.to_bytes() for one in groups.values()]
+    assert fast.SketchGroups.from_table(table, "g") == groups
+    assert -3 * groups == grouped(labels, range(len(labels)), -3 * np.arange(len(labels)) * (-1) ** labels, like=like)
+    good = groups[2].to_bytes()
+    for at in range(32, len(good) - 4):
+        stored = sealed(good[:at] + bytes([good[at] ^ 129]) + good[at + 1 : -4])
+        rows = {"g": [0, 1], "sketch": [good, stored]}
+        try:
+            alone = fast.from_bytes(stored)
+        except ValueError:
+            with pytest.raises(fast.RowError, match="row 1"):
+                fast.SketchGroups.from_table(rows, "g")
+        else:
+            assert fast.SketchGroups.from_table(rows, "g")[1] == alone
+
+
+def test_a_group_whose_cells_belie_its_table_is_not_exact():
+    like = fast.HarmonicSketch(64, exact_up_to=128)
+    forged = sketch([1], like=like)
+    guard_of(forged).add(np.array([5]), np.array([9]))
+    table = {"g": [0, 1], "sketch": [forged.to_bytes(), sketch([1], like=like).to_bytes()]}
+    found = fast.SketchGroups.from_table(table, "g").estimate("l1")["l1"].to_pylist()
+    assert found == [forged.estimate("l1").value, 1]
+    assert found[0] > 9
+
+
+@pytest.mark.parametrize(
+    "like",
+    [fast.HarmonicSketch(256), fast.HarmonicSketch(256, exact_up_to=128), fast.SymmetricPoissonTower(2, -4, 12)],
+    ids=repr,
+)
 def test_the_table_has_the_answer_of_each_sketch_alone(like):
     labels = np.repeat(range(6), [1, 2, 10, 70, 500, 4000])
     groups = grouped(labels, range(len(labels)), np.arange(len(labels)) % 9, like=like)
@@ -184,11 +224,14 @@ def test_a_column_of_ours_gives_way_to_a_label():
         groups.estimate()
 
 
-def test_no_python_runs_for_each_group(tmp_path):
+@pytest.mark.parametrize("exact_up_to", [0, 128])
+def test_no_python_runs_for_each_group(tmp_path, exact_up_to):
+    like = fast.HarmonicSketch(exact_up_to=exact_up_to)
+
     def calls(count):
         rows = np.arange(3 * count)
         with cProfile.Profile() as profile:
-            groups = grouped((rows % count, rows % count % 3), rows, by=["a", "b"], like=fast.HarmonicSketch())
+            groups = grouped((rows % count, rows % count % 3), rows, by=["a", "b"], like=like)
             (groups + groups - groups).save(tmp_path / "groups")
             assert fast.SketchGroups.load(tmp_path / "groups") == groups
             groups.roll_up("b").total()
