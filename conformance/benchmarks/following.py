@@ -74,7 +74,7 @@ class _Delta(_Lake):
         return str(self.folder)
 
     def commit(self, files: Sequence[Path], overwrite: bool = False) -> None:
-        actions = []
+        actions: list[Any] = []
         for link in self._links(files):
             footer = pq.read_metadata(link)
             ids = footer.row_group(0).column(0).statistics

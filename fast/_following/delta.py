@@ -48,7 +48,7 @@ class DeltaLakeTable(Followed):
         self._position: Json = None
 
     @cached_property
-    def identity(self) -> Json:  # type: ignore[override]
+    def identity(self) -> Json:
         return self._latest.metadata.id
 
     def is_same(self, identity: Json, position: Json) -> bool:
@@ -105,7 +105,7 @@ class DeltaLakeTable(Followed):
 
     def _applied(self, commit: bytes, position: Json) -> Counter[_File]:
         """Bring a position's files up to a commit, and return what to add. A compaction changes no rows."""
-        actions = defaultdict(list)
+        actions: dict[str, list[Json]] = defaultdict(list)
         for line in filter(bytes.strip, commit.splitlines()):
             for name, action in json.loads(line).items():
                 actions[name] += [action] if action else []

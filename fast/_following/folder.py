@@ -39,7 +39,8 @@ class Folder(Followed):
         self._stamps: dict[str, Json] = {}
         self._columns: Json = None
         self._feed: Json = None
-        self._has_condition = request.settings.where is not None
+        # A condition takes the types of text from the first rows, and each column's label takes its spelling there.
+        self._needs_first_rows = request.settings.where is not None or request.settings.query.each_column
         output = request.path.resolve()
         for place in (match for name in names for match in folders.matches(name)):
             assert not isinstance(place, Server)
@@ -64,16 +65,16 @@ class Folder(Followed):
         # A run holds all its files to the columns and types that the first one shows. So its start is read
         # along with the new files, and any rows of it are taken away again.
         first = next((name for name in self._files if self._stamps[name][0]), new[0])
-        if first in new and since["files"] and self._has_condition:
-            raise ScanAgain(f"{first} now comes first, and may give the columns other types")
+        if first in new and since["files"] and self._needs_first_rows:
+            raise ScanAgain(f"{first} now comes first, and may give the columns other types or names")
         lead = next((name for name in self._files if self._stamps[name][0] and name not in new), None)
         sources = self._opened([lead, *new] if lead else new)
         if since["files"] and self._columns != since["columns"]:
             raise ScanAgain("the columns in the names of its folders have changed")
         if lead:
-            sources[0] = _start_of(sources[0], has_rows=self._has_condition)
-        if lead and self._has_condition:
-            yield Part(sources[:1], -1)
+            sources[0] = _start_of(sources[0], has_rows=self._needs_first_rows)
+        if lead and self._needs_first_rows:
+            yield Part(sources[:1], -1, cancels=True)
         yield from self._continuing(sources, since["feed"])
 
     def position(self) -> Json:
@@ -126,12 +127,12 @@ def _check_outside(output: Path, place: folders.Name, name: str) -> None:
 
 
 def _start_of(source: Source, has_rows: bool) -> Source:
-    """The same file, cut off after its header, or after the first rows of text, from which a condition takes types."""
+    """The same file, cut off after its header, or else after its first chunk. Change events are never repeated."""
 
     def opened(copied: Source, query: Query, options: Options) -> Reader:
         copied.shared, copied.kind = source.shared, source.kind
         reader = open_reader(copied, query, options)
-        whole, wanted = reader.chunks, int(has_rows and reader.is_text and not hasattr(reader, "history"))
+        whole, wanted = reader.chunks, int(has_rows and not hasattr(reader, "history"))
 
         def chunks(selection: Selection) -> Iterator[Chunk]:
             return islice(whole(selection), wanted)

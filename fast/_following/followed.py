@@ -18,6 +18,8 @@ class Part(NamedTuple):
 
     sources: Sequence[Source]
     sign: int = 1
+    #: Whether these rows go only because another part repeats them, so that they are no change to report.
+    cancels: bool = False
 
 
 Parts = Generator[Part, None, None]

@@ -15,12 +15,10 @@ from fast._following.live import LivePipe
 from fast._following.refreshing import Refresh, check_source
 from fast._following.request import Request
 from fast._following.state import Record, State
-from fast._following.totals import RowCounts
 from fast._jobs import building
 from fast._reading import threads
 from fast._reading.changes.history import History
 from fast._reading.datasets.dataset import Dataset, check_tables
-from fast._reading.faults import counted
 from fast._reading.remarks import Remarks
 from fast._reading.sources.source import STANDARD_INPUT
 from fast._rows.tables import KeyColumns, Table, TypedBatch
@@ -72,8 +70,7 @@ class _Follower:
         #: What a feed knew of its own positions at the latest save.
         self._feed: Json = old.record.position["feed"] if old else None
         self._pipe.shared["feed"] = dict(self._feed or {})
-        with request.opened([], remarks) as self._inputs:
-            self._start_afresh()
+        self._sum, self._counts = request.nothing()
         self._held: _Held | None = None
         self._saved_rows = self._null_keys = 0
 
@@ -92,11 +89,12 @@ class _Follower:
         except ValueError as error:
             if not self._saved_rows:
                 raise
-            kept = f"\n{self._request.output} has the first {counted(self._saved_rows, 'row')} of this run."
+            kept = f"\n{self._request.output} has the first {self._request.counted(self._saved_rows)} of this run."
             raise ValueError(str(error) + kept) from None
         finally:
             self._pipe.stop_taking()
-        self._inputs.report(self._null_keys)
+        if self._held:
+            self._inputs.report(self._null_keys)
 
     def _between(self) -> bool:
         if self.caught:
@@ -121,7 +119,7 @@ class _Follower:
             self._check(old)
             if old and old.record.position["feed"] != self._feed:
                 raise ValueError(f"{request.output}: another follower has moved this state on in its feed.")
-            position = {"rows": rows + (old.record.position["rows"] if old else 0), "feed": feed}
+            position: Json = {"rows": rows + (old.record.position["rows"] if old else 0), "feed": feed}
             record = Record(request.stored_options, _KIND, _PLACE, None, position)
             if is_new := old is None or record != old.record:
                 summary = state.save(
@@ -130,15 +128,12 @@ class _Follower:
             else:
                 summary = old.summary
         self._feed, self._saved_rows = feed, self._saved_rows + rows
-        self._start_afresh()
-        self._report(Refresh(summary, counted(position["rows"], "row"), counts.came, counts.went, is_saved=is_new))
+        self._sum, self._counts = request.nothing()
+        self._report(Refresh(summary, request.counted(position["rows"]), counts.came, counts.went, is_saved=is_new))
 
     def _check(self, old: State | None) -> None:
         if old:
             check_source(old, _KIND, _PLACE, self._request)
-
-    def _start_afresh(self) -> None:
-        self._sum, self._counts = building.empty(self._inputs), RowCounts(self._inputs.query.groups)
 
     def _add_held(self) -> None:
         if self._held and self._held.batches:

@@ -74,11 +74,11 @@ def _ignore(_message: str) -> None:
 
 def _sum(parts: Parts, request: Request, remarks: Remarks, is_scan: bool) -> tuple[Summary, RowCounts]:
     """The signed sum of the parts, each sketched by the job of `build`."""
-    with request.opened([], remarks) as nothing:
-        total, counts = building.empty(nothing), RowCounts(nothing.query.groups)
+    total, counts = request.nothing()
     muted = Remarks(_ignore, _ignore, _ignore, remarks.progress)  # Rows that go were remarked on when they came.
     with closing(parts):
         for part in parts:
+            went = counts.went
             try:
                 with request.opened(part.sources, remarks if part.sign > 0 else muted) as inputs:
                     (summary,) = building.build(inputs, partial(counts.watch, sign=part.sign))
@@ -87,4 +87,6 @@ def _sum(parts: Parts, request: Request, remarks: Remarks, is_scan: bool) -> tup
                 if is_scan:
                     raise
                 raise ScanAgain("its changes cannot be read (" + str(error) + ")") from None
+            if part.cancels:
+                counts.came, counts.went = counts.came - (counts.went - went), went
     return total, counts

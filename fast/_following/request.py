@@ -11,10 +11,13 @@ from typing import Any
 from fast._base.messages import Message, either, option, with_flags
 from fast._following import locks, state
 from fast._following.followed import Json
-from fast._jobs import saved
+from fast._following.totals import RowCounts
+from fast._jobs import building, saved
+from fast._jobs.building import Summary
 from fast._jobs.inputs import Inputs
 from fast._jobs.settings import Settings
 from fast._reading.datasets.dataset import Dataset
+from fast._reading.faults import counted
 from fast._reading.options import Options
 from fast._reading.remarks import Remarks
 from fast._reading.result import ReadResult
@@ -57,9 +60,18 @@ class Request:
 
     def opened(self, sources: Sequence[Source], remarks: Remarks) -> Inputs:
         """Some of the source's rows, as the input of `build`."""
-        rows = [ReadResult(Dataset(sources, self.options, remarks, self.key_types))] if sources else []
-        options = self.options if sources else replace(self.options, changes=False)
-        return Inputs([rows], replace(self.settings, options=options), remarks)
+        rows = ReadResult(Dataset(sources, self.options, remarks, self.key_types))
+        return Inputs([[rows]], replace(self.settings, options=self.options), remarks)
+
+    def nothing(self) -> tuple[Summary, RowCounts]:
+        """The sum of no rows."""
+        query = replace(self.settings.query, ignored=())
+        with Inputs([[]], replace(self.settings, query=query, options=Options(), where=None), Remarks()) as inputs:
+            return building.empty(inputs), RowCounts(inputs.query.groups)
+
+    def counted(self, count: int) -> str:
+        """A number of rows in words. Sketched column by column, a row counts once for each."""
+        return counted(count, "value" if self.settings.query.each_column else "row")
 
     @contextmanager
     def held_state(self, remarks: Remarks) -> Iterator[state.State | None]:

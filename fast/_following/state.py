@@ -99,7 +99,7 @@ def flush_folder(path: Path) -> None:
 
 
 def _stored_record(path: Path) -> Json:
-    footer = {}
+    footer: dict[bytes, bytes] = {}
     with path.open("rb") as file, suppress(OSError, pa.ArrowException):
         footer = pq.read_metadata(file).metadata or {}
     if _RECORD not in footer:

@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 
 from fast._base import arrow
 from fast._base.types import Ints
-from fast._groups.groups import SketchGroups
 from fast._jobs.building import Summary
 from fast._reading import arrays
 from fast._rows import labels
@@ -67,8 +66,7 @@ def settled(summary: Summary, counts: RowCounts) -> tuple[Summary, pa.Table, lis
     for row in np.flatnonzero(~kept).tolist():
         kept[row] = table[COLUMN][row].as_py() != empty
     if not kept.all():
-        table, summary = table.filter(kept), SketchGroups(summary.by, like)
-        summary += SketchGroups.from_table(table, summary.by)
+        table, summary = table.filter(arrays.from_mask(kept)), summary._filtered(kept)
     return summary, table, rows[kept].tolist()
 
 

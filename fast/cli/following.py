@@ -15,19 +15,19 @@ def follow(source: str, settings: Settings, output: str, slot: str | None, every
         """A follower that stays is silent while nothing changes."""
         nonlocal is_first
         if is_first or done.is_saved:
-            terminal.sentence(_told(done, output))
+            terminal.sentence(_told(done, request))
         is_first = False
 
     request = Request([source], output, settings, settings.options_of_side(0), slot=slot)
     following.follow(request, running.remarks(), report, every)
 
 
-def _told(done: Refresh, output: str) -> str:
+def _told(done: Refresh, request: Request) -> str:
     if done.is_scan:
-        what = f"Scanned {counted(done.came, 'row')}" + (" again, because " + done.reason if done.reason else "")
+        what = f"Scanned {request.counted(done.came)}" + (" again, because " + done.reason if done.reason else "")
     elif done.came or done.went:
-        what = f"Added {counted(done.came, 'row')}" + (f" and subtracted {done.went:,}" if done.went else "")
+        what = f"Added {request.counted(done.came)}" + (f" and subtracted {done.went:,}" if done.went else "")
     else:
         what = "No rows have changed"
     held = "a sketch" if isinstance(done.summary, Sketch) else counted(len(done.summary), "group")
-    return what + f". {output} holds {held}, at {done.position}."
+    return what + f". {request.output} holds {held}, at {done.position}."

@@ -78,7 +78,8 @@ def test_a_file_that_is_replaced_under_its_old_size_and_time_is_noticed():
     ("old", "new", "options", "said"),
     [
         # Alone, the new file's codes would be numbers, and 10 > 9.
-        ("code\nx1\n", "code\n10\n95\n", "-k code --where \"code > '9'\"", "Added"),
+        ("code\nx1\n", "code\n10\n95\n", "-k code --where \"code > '9'\"", "Added 1 row. "),
+        ("User,n\nann,1\n", "n,user\n2,bo\n", "--each-column", "Added 2 values. "),
         ("at,k\n31/01/2024,1\n", "at,k\n01/02/2024,2\n", "-k k --bucket at=day", "again, because"),
         ("k,g\n1,\n", "k,g\n2,a\n", "-k k -g g", "Added 1 row."),
     ],

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import PurePosixPath
 from urllib.parse import unquote
 
+from fast._base.folders import entries
 from fast._base.objects import Location, absolute, path_of
 from fast._reading.faults import InputError, counted
 from fast._reading.remarks import Remarks
@@ -100,7 +101,7 @@ def _committed(root: Location) -> set[Parts]:
     """Read a stream's log: a file for each batch, of which a compact one stands for all those before it."""
     logs = {
         int(path.stem): path
-        for path in sorted((root / _STREAM_LOG).iterdir())
+        for path in entries(root / _STREAM_LOG)
         if re.fullmatch(r"\d+(\.compact)?", path.name)
     }
     start = max((batch for batch, path in logs.items() if path.suffix), default=0)
