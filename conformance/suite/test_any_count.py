@@ -153,6 +153,7 @@ def check_scaled(module, small, large, counts, name, scaled_name, factor, cut=No
     return assert_integral(module, (small, large), gap, 0, 2 * tolerances.QUADRATURE * size)
 
 
+@pytest.mark.slow
 @pytest.mark.needs("callables")
 @examples(0.5)
 @given(case=one_cell_cases(widths=(256, 1024), loads=(0.2, 2, 8)), data=st.data())
@@ -163,6 +164,7 @@ def test_search_for_the_worst_error_of_a_callable(implementation, case, data):
     target(max(comparison.check_piecewise(f, f) for f in functions))
 
 
+@pytest.mark.slow
 @pytest.mark.needs("callables")
 @examples(0.5)
 @given(case=one_cell_cases(widths=(256, 1024), loads=(0.2, 2, 8)) | strategies.if_towers(tower_cases()), data=st.data())
@@ -179,6 +181,7 @@ def test_two_spellings_of_one_function_agree(implementation, case, data):
     target(assert_integral(implementation, comparison.actual, gap, 0, comparison.allowed(f, f, from_caps)))
 
 
+@pytest.mark.slow
 @pytest.mark.needs("callables")
 def test_steps_on_a_stream_of_payments(implementation, profile):
     """A step near a multiple of a grid's period aliases onto the count 0, whatever the stream."""

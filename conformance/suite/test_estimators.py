@@ -161,6 +161,7 @@ def test_one_cell_shortcuts(implementation, case, profile):
         twins.check_estimate(name)
 
 
+@pytest.mark.slow
 @examples(0.6)
 @given(
     layout=strategies.one_cells,

@@ -27,6 +27,7 @@ def strategy(domain):
     raise TypeError(f"no strategy for {domain!r}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("label", STATEMENTS)
 def test_statement_holds_across_its_domain(label):
     statement = STATEMENTS[label]

@@ -93,6 +93,7 @@ def test_moments_and_intervals(implementation, stream, profile, verify):
     verify(*claims)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("keys", "width"), [(500, 4096), (3000, 256)], ids=["light", "crowded"])
 def test_coverage_closely(implementation, keys, width, profile, verify):
     """Enough seeds to tell 90% from 92%. The functions take turns, which keeps the trials independent."""

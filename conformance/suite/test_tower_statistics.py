@@ -35,6 +35,7 @@ def mean_and_variance(name, samples, exact, table):
     yield mean_is(f"variance of {name} / closed form", squares, 1, spread)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("counts", "gamma", "shape"), [(COUNTS, 1.0, (4, -8, 24)), ((1,), 0.3, (2, -12, 4))], ids=str)
 def test_closed_forms_on_a_short_tower(implementation, counts, gamma, shape, profile, verify):
     sample = towers(implementation, counts, shape, profile.seeds(f"short {gamma}", 10_000))
@@ -47,6 +48,7 @@ def test_closed_forms_on_a_short_tower(implementation, counts, gamma, shape, pro
     )
 
 
+@pytest.mark.slow
 def test_the_variance_constant(implementation, profile, verify):
     """This tower is long enough to come within 1% of the limit, and short enough for a tame fourth moment."""
     m, gamma = 64, 1.0
@@ -100,6 +102,7 @@ FUNCTIONS = {name: strategies.Combination(((1, name),)) for name in strategies.C
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("estimator", "shape", "runs"),
     [("frequency_domain", (16, -16 * 16, 12 * 16), 200), ("time_domain", (2, -22, 14), 100)],
@@ -118,6 +121,7 @@ def test_the_papers_bounds_over_the_catalogue(implementation, estimator, shape, 
     verify(*claims)
 
 
+@pytest.mark.slow
 def test_the_main_theorem_at_the_parameters_of_for_error(implementation, profile, verify):
     error, names = 0.3, ["l0", "l1", "l2", "log", "gnp", "gold"]
     counts = [(-1) ** i * (1 + i % 13) for i in range(40)]
@@ -137,6 +141,7 @@ def test_the_main_theorem_at_the_parameters_of_for_error(implementation, profile
     verify(*claims)
 
 
+@pytest.mark.slow
 def test_the_towers_coverage_closely(implementation, profile, verify):
     """Enough seeds to tell 90% from 92%, on the two functions that need no integral. They take turns."""
     counts, names = [1, -2, 3], ["l2", "gold"]

@@ -16,6 +16,7 @@ def mutation(*arguments):
     return subprocess.run(command, capture_output=True, encoding="utf-8", env=os.environ | {"PYTHONUTF8": "1"})
 
 
+@pytest.mark.slow
 @needs_fork
 def test_the_audit_catches_a_sample_of_mutants():
     result = mutation("--sample", "40")

@@ -7,6 +7,7 @@ from importlib.metadata import distribution
 import pytest
 
 from conformance.project.suite.runs import conformance, python
+from conformance.suite.features import PROBES
 
 
 @pytest.fixture
@@ -18,6 +19,7 @@ def project(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", ["0", "2"])
 def test_a_port_passes_and_gets_a_report(project, workers):
     before = set(project.iterdir())
@@ -42,6 +44,7 @@ def test_the_callers_module_is_tested_and_not_an_installed_one_of_that_name(proj
     assert "this is the local copy" in run.stderr
 
 
+@pytest.mark.slow
 def test_a_failure_is_reported_with_a_command_that_repeats_it(project):
     (project / "port.py").write_text(
         "class HarmonicSketch:\n"
@@ -91,3 +94,13 @@ def test_another_projects_pytest_is_unchanged(tmp_path):
     run = python(tmp_path, "-m", "pytest", "--seed", "theirs")
     assert run.returncode == 0, run.stdout + run.stderr
     assert "1 passed" in run.stdout
+
+
+@pytest.mark.slow
+def test_a_port_with_no_optional_part_passes_and_is_told_what_it_lacks(tmp_path):
+    selection = "test_linearity or test_answers or test_tower_statistics or test_vectors[algebra] or a_callable"
+    run, report = conformance(tmp_path, "--implementation", "conformance.project.suite.least_port", "-k", selection)
+    assert run.returncode == 0, run.stdout + run.stderr
+    assert set(report["skipped"]) == set(PROBES) - {"arrow", "mixtures", "exact"}
+    assert "algebra-7" in report["skipped"]["tower"]
+    assert "Not tested, as the implementation lacks: tower" in run.stdout

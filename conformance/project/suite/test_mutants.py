@@ -49,6 +49,7 @@ def test_every_mutant_is_tried():
     assert names == {*BY_STATISTICS, *BY_COMPARISON, CONTROL}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BY_STATISTICS)
 def test_the_statistical_tests_alone_catch(run, name):
     test, claim = BY_STATISTICS[name]
@@ -57,6 +58,7 @@ def test_the_statistical_tests_alone_catch(run, name):
     assert any(claim in found["name"] for found in report["claims"] if not found["holds"]), process.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BY_COMPARISON)
 def test_comparison_with_the_reference_catches(run, name):
     test, message = BY_COMPARISON[name]
@@ -65,6 +67,7 @@ def test_comparison_with_the_reference_catches(run, name):
     assert message in process.stdout
 
 
+@pytest.mark.slow
 def test_the_right_law_from_another_oracle_fails_only_the_comparison_of_cells(run):
     process, report = run(CONTROL, "--maxfail=2", "-k", f"({CLOSED_FORMS}) or (test_towers_of_every_size and 128)")
     assert [test.partition("[")[0] for test in report["failed"]] == [

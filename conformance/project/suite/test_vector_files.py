@@ -25,6 +25,7 @@ def invalid(group):
     return [vector for vector in stored(group)["vectors"] if vector["result"] == "invalid"]
 
 
+@pytest.mark.slow
 def test_the_vectors_are_not_stale(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["vectors", str(tmp_path)])
     main()
