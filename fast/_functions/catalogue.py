@@ -190,6 +190,15 @@ class Custom(Function):
         return term
 
 
+class Entropy(Statistic):
+    """The type of `ENTROPY`. A pickle of release 1.0.0 names it, and holds none of its fields."""
+
+    name, kind = "entropy", "entropy"
+
+    def __init__(self) -> None:
+        pass
+
+
 def _log_density(gamma: Floats) -> Floats:
     """(2/π) ∫ e^−r / (γ² + r²) dr: by Gauss-Laguerre for a large γ, and by the series of E1(iγ) for a small one.
 
@@ -251,7 +260,7 @@ L2 = _named("l2", SQUARE)
 LOG = _named("log", Smooth(_log_density, np.log1p))
 GNP = _named("gnp", Dyadic())
 GOLD = _named("gold", Atom(golden_turns(), rounded=False))
-ENTROPY = Statistic("entropy", "entropy")
+ENTROPY = Entropy()
 
 # |x| ln|x| is the derivative of |x|^p at p = 1, and so is its density.
 _X_LOG_X = Smooth(

@@ -120,7 +120,8 @@ class Opaque(Term):
         """Refuse growth past x², and return the multiple of x² that the function tends to, if any."""
         with np.errstate(over="ignore"):
             ratios = [self._at(2**power + 1) / 4.0**power for power in range(63)]
-        if abs(ratios[62]) > 1.01 * max(map(abs, ratios[:48])):
+        is_rising = 0 < abs(ratios[60]) < abs(ratios[61]) < abs(ratios[62])  # which a far step is not
+        if is_rising and abs(ratios[62]) > 1.01 * max(map(abs, ratios[:48])):
             raise _too_steep("f(x) / x² is still rising at x = 2^62")
         return ratios[62] if math.isclose(ratios[62], ratios[56], rel_tol=1e-3) else 0.0
 
@@ -186,5 +187,6 @@ def _too_steep(sign: str) -> ValueError:
 def _too_rough() -> ValueError:
     return ValueError(
         f"the function changes too abruptly above the count {TABLED}, and this sketch's cells reach past that. "
-        "Give fast.Custom a max_count, or build a periodic function from fast.Harmonic terms"
+        f"There it may have {MOST_SHARP // 2} steps, or a period of up to {_LONGEST_PERIOD} that reads the same backwards. "
+        "For any other, give a bound on the counts, as in fast.Custom(f, max_count=100_000)"
     )

@@ -57,7 +57,10 @@ def plot(
     if isinstance(summary, Sketch):
         figure = (overview if spectrum else report)(summary, title=title)
     else:
-        figure = across(subject.table(wanted or ["retention" if lag else "l0"]), len(summary.by), title, settings.zone)
+        notes = [f"each point covers the {rolling[1]} up to it"] if rolling else []
+        notes += [f"compared with {lag[1]} earlier"] if lag else []
+        table = subject.table(wanted or ["retention" if lag else "l0"])
+        figure = across(table, len(summary.by), title, settings.zone, notes)
     with replacing(output) as file, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         figure.savefig(file, format=picture, dpi=150)

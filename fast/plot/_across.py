@@ -10,16 +10,19 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from fast._base.types import Array, Floats, Ints
 from fast._functions import captions
 from fast._functions.catalogue import Estimable
 from fast._groups.groups import SketchGroups
-from fast.plot._style import BAND, COLOUR, finish, start_at_zero
+from fast.plot._style import BAND, COLOUR, finish, roughly, start_at_zero
 
 _COLOURS = (COLOUR, *(f"C{number}" for number in range(1, 10)))
+_PERCENTAGES = ("retention", "topshare")
+_OVER_TIME = {"lost": "keys lost", "new": "new keys"}
 _MOST_NAMED = 40
+_MOST_NUMBERED = 15
 _MOST_MARKED = 60
 _MOST_VECTORS = 5000
 _LONGEST_NAME = 30
@@ -27,18 +30,28 @@ _FIELDS = 4  # value, standard error, low, high
 
 
 def across_groups(
-    groups: SketchGroups, *functions: Estimable, title: str | None = None, zone: dt.tzinfo | None = None
+    groups: SketchGroups | pa.Table, *functions: Estimable, title: str | None = None, zone: dt.tzinfo | None = None
 ) -> Figure:
     """Draw a panel for each function, with its 95% band. Labels and the title are taken as plain text.
+
+    In place of groups and functions, it takes a table with intervals from their `estimate` or `compare`.
 
     A label column of times, or else of numbers, is the horizontal axis, and the other columns tell the lines apart.
     Instants are shown on the clocks of `zone`, by default UTC.
     """
-    return across(groups.estimate(*functions), len(groups.by), title, zone)
+    if isinstance(groups, SketchGroups):
+        return across(groups.estimate(*functions), len(groups.by), title, zone)
+    names = groups.column_names if isinstance(groups, pa.Table) and not functions else []
+    by = len(names)
+    while by > _FIELDS and names[by - _FIELDS + 1].startswith(f"{names[by - _FIELDS]}_standard_error"):
+        by -= _FIELDS
+    if by == len(names):
+        raise ValueError("expected groups and functions, or a table with intervals from their estimate or compare")
+    return across(groups, by, title, zone)
 
 
-def across(table: pa.Table, by: int, title: str | None, zone: dt.tzinfo | None) -> Figure:
-    """The same for a table of answers, whose first `by` columns are its labels."""
+def across(table: pa.Table, by: int, title: str | None, zone: dt.tzinfo | None, notes: Sequence[str] = ()) -> Figure:
+    """The same for a table of answers, whose first `by` columns are its labels. The notes go under the axis."""
     labels, names = table.select(range(by)), table.column_names[by::_FIELDS]
     found = np.array([column.to_numpy() for column in table.columns[by:]]).reshape(len(names), _FIELDS, len(table))
     figure = Figure(figsize=(11, 1.6 + 2.8 * len(names)), layout="constrained")
@@ -46,13 +59,17 @@ def across(table: pa.Table, by: int, title: str | None, zone: dt.tzinfo | None) 
     if axis := _axis(labels):
         caption, remarks = _along(panels, found, labels, *axis, zone or dt.UTC)
     else:
-        caption, remarks = _one_by_one(panels, found, labels), []
-    panels[-1].set_xlabel("; ".join([caption, *remarks]), parse_math=False, usetex=False)
+        caption, remarks = _one_by_one(panels, found, labels, names), []
+    panels[-1].set_xlabel("; ".join([caption, *notes, *remarks]), parse_math=False, usetex=False)
     for axes, name in zip(panels, names, strict=True):
-        axes.set_ylabel(f"{captions.caption(name) or name}\n(with its {BAND})", parse_math=False, usetex=False)
+        family = captions.family(name)
+        words = _OVER_TIME.get(family) or captions.caption(name) or name
+        axes.set_ylabel(f"{words}\n(with its {BAND})", parse_math=False, usetex=False)
         finish(axes)
-        if captions.family(name) in ("retention", "topshare"):
-            axes.yaxis.set_major_formatter(PercentFormatter(1))
+        if family in _PERCENTAGES:
+            axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+        elif family in ("median", "quantile"):
+            axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         if axes.dataLim.y0 >= 0:
             start_at_zero(axes)
     if title:
@@ -152,7 +169,7 @@ def _mark_times(axes: Axes, times: Array, zone: dt.tzinfo) -> None:
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))  # type: ignore[no-untyped-call]
 
 
-def _one_by_one(panels: Sequence[Axes], found: Floats, labels: pa.Table) -> str:
+def _one_by_one(panels: Sequence[Axes], found: Floats, labels: pa.Table, answers: Sequence[str]) -> str:
     """Draw a bar for each group, or a curve by rank if they are too many to name. Return the axis's caption."""
     caption, places = _name(labels.column_names), np.arange(len(labels))
     if len(labels) > _MOST_NAMED:
@@ -161,9 +178,13 @@ def _one_by_one(panels: Sequence[Axes], found: Floats, labels: pa.Table) -> str:
             _line(axes, places + 1, numbers[:, order], COLOUR)
             axes.set_xscale("log")
         return f"rank by the first panel, among {len(labels):,} groups by {caption}"
-    for axes, (value, _, low, high) in zip(panels, found, strict=True):
+    for axes, (value, _, low, high), answer in zip(panels, found, answers, strict=True):
         axes.bar(places, value, color=COLOUR, alpha=0.6)
         axes.vlines(places, low, high, color="black", linewidth=1)
+        for place in np.flatnonzero(np.isfinite(high)).tolist() if len(labels) <= _MOST_NUMBERED else ():
+            is_share = captions.family(answer) in _PERCENTAGES
+            text = f"{value[place]:.1%}" if is_share else roughly(value[place])
+            axes.annotate(text, (place, high[place]), (0, 2), textcoords="offset points", ha="center", size="small")
     names = _names(labels)
     is_crowded = max(map(len, names), default=0) * len(names) > 100
     slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}

@@ -3,14 +3,12 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, PercentFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, NullLocator, PercentFormatter
 
-from fast._estimators.results import rounded
 from fast._sketches.sketch import Sketch
-from fast.plot._style import BAND, COLOUR, finish, start_at_zero
+from fast.plot._style import BAND, COLOUR, finish, roughly, start_at_zero
 
 _TOP_SHARES = np.unique(np.append(np.geomspace(0.001, 0.1, 9), np.linspace(0.1, 1, 19)).round(4))
-_MOST_TICKS = 9
 
 
 def report(sketch: Sketch, *, title: str | None = None) -> Figure:
@@ -27,19 +25,19 @@ def report(sketch: Sketch, *, title: str | None = None) -> Figure:
 def distribution(sketch: Sketch, axes: Axes) -> None:
     """Draw how many keys have a count of 1, of 2 or 3, of 4 to 7, and so on, each with its 95% interval."""
     found = sketch.histogram()
-    values, low, high = (found[name].to_numpy() for name in ("keys", "keys_low", "keys_high"))
-    places = np.arange(len(found))
-    axes.bar(places, values, width=0.94, align="edge", color=COLOUR, alpha=0.6, label="estimate")
-    axes.vlines(places + 0.47, low, high, color="black", linewidth=1, label=BAND)
-    ticks = range(0, len(found) + 1, -(-len(found) // _MOST_TICKS))
-    axes.set_xticks(
-        ticks, [f"{2**tick:,}" if tick < 17 else EngFormatter(places=1, sep="")(2.0**tick) for tick in ticks]
-    )
+    starts, values, low, high = (found[name].to_numpy() for name in ("start", "keys", "keys_low", "keys_high"))
+    starts = starts.astype(np.float64)
+    axes.bar(starts, values, starts, align="edge", color=COLOUR, alpha=0.6, edgecolor="white", label="estimate")
+    axes.vlines(starts * 2**0.5, low, high, color="black", linewidth=1, label=BAND)
+    axes.set(xscale="log", xlim=(0.9, 2.2 * starts[-1]))
+    axes.xaxis.set_major_locator(LogLocator(10 if starts[-1] > 64 else 2))
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.xaxis.set_minor_locator(NullLocator())
     title = "No keys"
     if not sketch.is_empty:
-        keys, median = (rounded(sketch.estimate(name), whole=True)[0] for name in ("l0", "median"))
-        title = f"About {keys} distinct keys, with a median count of {median}"
-    axes.set(title=title, xlabel="size of a key's count (each bar is up to twice the last)", ylabel="keys")
+        keys, median = (roughly(round(sketch.estimate(name).value)) for name in ("l0", "median"))
+        title = f"About {keys} distinct keys, with a median count of about {median}"
+    axes.set(title=title, xlabel="size of a key's count", ylabel="keys")
     axes.legend(frameon=False)
     start_at_zero(axes)
     finish(axes)

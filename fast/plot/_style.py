@@ -8,7 +8,7 @@ BAND = "95% interval"
 
 
 def start_at_zero(axes: Axes) -> None:
-    axes.set_ylim(0, 1.05 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
+    axes.set_ylim(0, 1.08 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
 
 
 def finish(axes: Axes) -> None:
@@ -17,3 +17,8 @@ def finish(axes: Axes) -> None:
     axes.grid(alpha=0.25)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def roughly(value: float) -> str:
+    """Three significant digits, which is about all that an estimate has."""
+    return f"{float(f'{value:.3g}'):,.12g}"

@@ -106,6 +106,9 @@ def test_saved_groups_are_added_up_unless_a_function_is_named():
     fast.HarmonicSketch(16).save("a.hsk")
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         run("plot none.parquet -o total.svg")
+        run("plot none.parquet --spectrum -o spectrum.svg")
         run("plot none.parquet -f l0 -o across.svg")
-    assert ["Spectrum" in Path(name).read_text("utf-8") for name in ("total.svg", "across.svg")] == [True, False]
+    pictures = [Path(f"{name}.svg").read_text("utf-8") for name in ("total", "spectrum", "across")]
+    for place, words in enumerate(("lightest first", "Spectrum", "distinct keys")):
+        assert [words in picture for picture in pictures] == [at == place for at in range(3)]
     assert "--group-by" in failure("plot a.hsk -f l0 -o out.png", status=2)

@@ -154,8 +154,7 @@ def test_the_grids_rebuild_a_function_at_counts_that_defeat_one_grid(count):
         assert rebuilt == pytest.approx(function(count), rel=1e-3), function
     last = int(dyadic.last_depth(np.array([count & -count]))[0])
     rules = [dyadic.Levels(depth, 2048, depth == last) for depth in range(last + 1)]
-    turns = [float(count * rule.grid.step % 1) * np.arange(1, rule.grid.nodes + 1) % 1 for rule in rules]
-    rebuilt = sum(2 * np.sin(np.pi * own) ** 2 @ rule.masses for own, rule in zip(turns, rules, strict=True))
+    rebuilt = sum(grid_sums(key, rule.grid)[0] @ rule.masses for rule in rules)
     assert rebuilt == pytest.approx(fast.GNP(count), rel=1e-5)
 
 

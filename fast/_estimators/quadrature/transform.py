@@ -204,8 +204,11 @@ def _spread(
                     third += weight * square * value
                     fourth += weight * square * square
                     continue
+                middle = phase(words[0], words[1], value)
+                if not middle and not phase(words[2], words[3], value):
+                    continue  # It adds exactly 0 at every node, as a multiple of a high power of two does for g_np.
                 total += weight
-                cosine, sine = rotation(phase(words[0], words[1], value))
+                cosine, sine = rotation(middle)
                 start, row, share = taps(words, value, count)
                 upper = share * weight
                 add_eight(work, start, table, row, cosine * (weight - upper), cosine * upper)
