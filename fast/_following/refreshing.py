@@ -8,9 +8,9 @@ from fast._following import sources, state
 from fast._following.followed import Followed, Parts, ScanAgain
 from fast._following.request import Request
 from fast._following.state import Record, State
-from fast._following.totals import RowCounts
 from fast._jobs import building
 from fast._jobs.building import Summary
+from fast._jobs.totals import RowCounts
 from fast._reading.remarks import Remarks
 
 

@@ -14,10 +14,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fast._following.followed import Json
-from fast._following.totals import RowCounts, settled
 from fast._groups.groups import SketchGroups
 from fast._jobs.building import Summary
 from fast._jobs.saved import empty_sketch
+from fast._jobs.totals import RowCounts, settled
 from fast._sketches.loading import from_bytes
 from fast._storage import group_files
 from fast._storage.group_files import COLUMN

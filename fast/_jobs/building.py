@@ -6,6 +6,8 @@ from fast._groups.groups import SketchGroups
 from fast._jobs import by_column, saved
 from fast._jobs.inputs import Inputs
 from fast._jobs.saved import Summary as Summary
+from fast._jobs.totals import RowCounts, settled
+from fast._jobs.value_counts import ValueCounts
 from fast._keys.batch import Batch
 from fast._rows.batches import encoded, labelled
 from fast._rows.tables import Origin, Table, TypedBatch
@@ -29,9 +31,8 @@ def build(inputs: Inputs, watch: Watch = _unwatched) -> list[Summary]:
         for side, tables in enumerate(inputs.tables):
             total = sum_of_saved(inputs, side)
             for table in tables:
-                rows = empty(inputs)
-                null_keys += add_rows(rows, table, inputs, watch)
-                total = saved.added(total, rows)
+                rows, skipped = _sketched(table, inputs, watch)
+                total, null_keys = saved.added(total, rows), null_keys + skipped
             sums.append(total)
     inputs.report(null_keys)
     return sums
@@ -63,6 +64,21 @@ def empty(inputs: Inputs) -> Summary:
     return SketchGroups(inputs.query.groups, like) if inputs.query.groups else like.empty_copy()
 
 
+def _sketched(table: Table, inputs: Inputs, watch: Watch) -> tuple[Summary, int]:
+    """A table's sketch, and its number of null keys. A group goes when a feed deletes its last row."""
+    rows = empty(inputs)
+    if not (table.may_subtract and inputs.query.groups):
+        return rows, add_rows(rows, table, inputs, watch)
+    counts = RowCounts(inputs.query.groups)
+
+    def counting(batch: TypedBatch) -> None:
+        counts.watch(batch)
+        watch(batch)
+
+    null_keys = add_rows(rows, table, inputs, counting)
+    return settled(rows, counts)[0], null_keys
+
+
 def add_rows(total: Summary, table: Table, inputs: Inputs, watch: Watch) -> int:
     """Add a table's rows in one update, and return how many had a null key. Errors name the file that was reached."""
     by, seed, origin, null_keys = inputs.query.groups, inputs.like.sketch.seed, Origin(), 0
@@ -91,9 +107,9 @@ def add_rows(total: Summary, table: Table, inputs: Inputs, watch: Watch) -> int:
             watch(typed)
             yield encoded(typed)
 
-    def for_columns() -> Iterator[tuple[str, Batch]]:
+    def for_columns() -> Iterator[tuple[str, ValueCounts | Batch]]:
         nonlocal origin
-        for typed, batch in table.map(lambda typed: (typed, encoded(typed)), stream):
+        for typed, batch in table.map(lambda typed: (typed, by_column.prepared(typed, seed)), stream):
             origin = typed.origin
             if watch is not _unwatched:
                 watch(next(labelled([typed], by)))

@@ -1,6 +1,9 @@
 """Groups with a sketch for each column: made from rows, or fitted from saved ones."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 import pyarrow as pa
@@ -9,26 +12,54 @@ from fast._base import arrow
 from fast._base.messages import option
 from fast._base.query import COLUMN_LABEL, Query
 from fast._groups.groups import SketchGroups, of_sketches
+from fast._jobs.value_counts import ValueCounts, value_counts
 from fast._keys.batch import Batch
 from fast._reading import arrays
 from fast._reading.faults import listed, quoted
 from fast._rows import whole_rows
+from fast._rows.batches import encoded
 from fast._rows.each_column import ColumnLabels
+from fast._rows.tables import TypedBatch
 from fast._sketches.linear import guard_of
 from fast._sketches.sketch import Sketch
 
+#: How many counted values may wait to be hashed, and what each batch of them counts for besides.
+_WAITING, _OVERHEAD = 2**18, 32
 
-def sketched(batches: Iterable[tuple[str, Batch]], like: Sketch) -> SketchGroups:
-    """Where the column is the only label, no row needs one."""
-    sketches: dict[str, Sketch] = {}
-    for name, batch in batches:
-        if name not in sketches:
-            sketches[name] = like.empty_copy()
-        guard_of(sketches[name]).absorb([batch])
+
+def prepared(batch: TypedBatch, seed: int) -> ValueCounts | Batch:
+    """The work on one column's batch that threads can share: count its values, or else hash its rows."""
+    if batch.deltas is None and (found := value_counts(batch.keys[0])):
+        return found._replace(counts=batch.sign * found.counts)
+    hashes, deltas = encoded(batch).hashed(seed)
+    return Batch([], deltas, hashes)
+
+
+def sketched(parts: Iterable[tuple[str, ValueCounts | Batch]], like: Sketch) -> SketchGroups:
+    """Where the column is the only label, no row needs one. Counted values are few, so they go in together."""
+    sketches: dict[str, Sketch] = defaultdict(like.empty_copy)
+    waiting: list[tuple[str, ValueCounts]] = []
+    size = 0
+    for name, part in parts:
+        guard = guard_of(sketches[name])
+        if isinstance(part, ValueCounts):
+            waiting.append((name, part))
+            if (size := size + len(part.counts) + _OVERHEAD) > _WAITING:
+                _add_counts(sketches, waiting)
+                waiting, size = [], 0
+        elif len(part.deltas):
+            guard.absorb([part])
+    _add_counts(sketches, waiting)
     if not sketches:
         return SketchGroups(COLUMN_LABEL, like)
     names = sorted(sketches)
     return of_sketches(pa.table({COLUMN_LABEL: _texts(names)}), map(sketches.pop, names), like.empty_copy())
+
+
+def _add_counts(sketches: Mapping[str, Sketch], waiting: list[tuple[str, ValueCounts]]) -> None:
+    for (name, _), alike in groupby(sorted(waiting, key=itemgetter(0)), lambda pair: (pair[0], pair[1].values.type)):
+        values, counts = zip(*(part for _, part in alike), strict=True)
+        sketches[name].update(pa.concat_arrays(values), np.concatenate(counts))
 
 
 def names_in(groups: SketchGroups) -> list[str]:

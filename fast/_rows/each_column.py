@@ -1,5 +1,6 @@
 """Rows as a stream of values for each column, under a last label that names the column."""
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -52,12 +53,16 @@ class ColumnLabels:
 
 def can_be_key(column: Any) -> bool:
     """Go by its type. Python's values have none, and are refused one by one."""
+    if isinstance(column, pa.Array | pa.ChunkedArray):
+        return _is_key_type(column.type) if type(column.type).__hash__ else _is_key_type.__wrapped__(column.type)
+    return not isinstance(column, np.ndarray) or column.dtype == object or _is_key_type(column.dtype)
+
+
+@functools.lru_cache(maxsize=256, typed=True)
+def _is_key_type(kind: Any) -> bool:
     try:
-        if isinstance(column, pa.Array | pa.ChunkedArray):
-            with suppress(pa.ArrowException):  # Arrow cannot make a null of every type. The rows will tell.
-                key_columns(pa.nulls(1, column.type))
-        elif isinstance(column, np.ndarray) and column.dtype != object:
-            key_columns(np.zeros(1, column.dtype))
+        with suppress(pa.ArrowException):  # Arrow cannot make a null of every type. The rows will tell.
+            key_columns(np.zeros(1, kind) if isinstance(kind, np.dtype) else pa.nulls(1, kind))
     except ValueError:
         return False
     return True
@@ -67,6 +72,7 @@ def left_out(name: str, kind: object) -> str:
     return f"left out column {shown(name)}, since {kind} cannot be a key."
 
 
+@functools.lru_cache(maxsize=1024)
 def _text(label: str) -> pa.Array:
     """`pyarrow.array` would import pandas."""
     data = label.encode(errors="backslashreplace")

@@ -111,6 +111,12 @@ def test_changes_apply_to_the_inputs_that_are_feeds():
     assert "looks like" not in run("estimate feed.csv -g _change_type").stderr
 
 
+def test_a_group_goes_with_its_last_row():
+    write("feed.csv", "shop,id,_change_type\nx,1,insert\ny,2,insert\nz,,insert\nx,1,delete\n")
+    table = {"shop": ["y", "z"], "id": [2, None]}
+    assert fast.build(fast.read("feed.csv", changes=True), by="shop") == fast.build(table, by="shop")
+
+
 def test_a_deletion_on_the_first_side_is_named():
     write("a.csv", "id,_change_type\n1,insert\n5,delete\n"), write("b.csv", "id\n1\n")
     assert printed("diff a.csv b.csv --changes --rows") == [{"id": "5", "difference": -1}]

@@ -4,6 +4,7 @@ import datetime as dt
 import json
 from decimal import Decimal
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
@@ -41,6 +42,29 @@ def test_each_columns_sketch_is_that_of_the_column_as_the_key(like):
     for given in ("t.parquet", table, table.to_pandas(), table.to_pydict(), fast.read("t.parquet")):
         found = fast.build(given, each_column=True, like=like)
         assert dict(found) == {name: sketch_of(table[name], like=like) for name in TABLE}
+
+
+def test_counting_the_values_first_changes_no_cell():
+    chance, rows = np.random.default_rng(0), 20_000
+    few, nulls = chance.integers(-60, 60, rows), chance.random(rows) < 0.1
+    floats = chance.choice([0.0, -0.0, np.nan, np.inf, 1.5, 2.0], rows)
+    words = pa.array(["a", "c", "7", "b"])
+    kinds = [pa.int8(), pa.int32(), pa.int64(), pa.float32()]
+    columns = [pa.array(few, mask=nulls).cast(kind) for kind in kinds]
+    columns += [columns[1].view(pa.date32()), columns[2].view(pa.timestamp("ms", "UTC")), columns[2].view(pa.uint64())]
+    columns += [
+        pa.array(floats),
+        pa.array(few << 50),
+        pa.array(chance.integers(0, 5000, rows)),
+        pa.nulls(rows, pa.int64()),
+    ]
+    columns += [pa.DictionaryArray.from_arrays(pa.array(few % 4, pa.int8(), mask=nulls), words), words.take(few % 4)]
+    table = pa.table(columns, names=list("abcdefghijklm")).slice(3)
+    pq.write_table(table, "t.parquet", row_group_size=9000)
+    expected = {name: sketch_of(table[name]) for name in table.column_names}
+    assert dict(fast.build(table, each_column=True)) == dict(groups("t.parquet")) == expected
+    pq.write_table(table.append_column("_change_type", pa.repeat("delete", len(table))), "gone.parquet")
+    assert dict(-groups("gone.parquet --changes")) == expected
 
 
 def test_it_goes_with_the_other_options():

@@ -20,8 +20,8 @@ import fast
 from conformance.project.cli.helpers import failure, printed, run, sketch_of, write, write_parquet
 from conformance.project.following.helpers import followed, saved
 from fast._base.query import Query
-from fast._following.totals import RowCounts
 from fast._jobs.settings import Settings
+from fast._jobs.totals import RowCounts
 from fast._reading.options import Options
 
 FIXTURES = Path(__file__).with_name("fixtures")

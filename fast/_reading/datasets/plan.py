@@ -44,6 +44,7 @@ class ColumnPlan:
             self.whole_rows,
             as_json,
             self.delta,
+            len(self.keys) if self.each_column else 1,
         )
 
 

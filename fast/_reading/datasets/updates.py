@@ -45,7 +45,7 @@ class UpdateReader:
         self._rows = 0
 
     def __iter__(self) -> Iterator[TypedBatch]:
-        firsts = len(self._plan.keys) if self._plan.each_column else 1  # the columns that each begin a key
+        firsts = self._plan.selection.leading
         for chunk in self._reader.chunks(self._plan.selection):
             self._tally.blank_lines += chunk.blank_lines
             columns = [
@@ -125,7 +125,12 @@ class UpdateReader:
         key_count, label_count = len(self._plan.keys), len(self._plan.groups)
         converted = [self._converted(chunk, place) for place in range(len(chunk.columns))]
         # A row with nothing in it, like the `,,,` that spreadsheets leave, has a null key and is not bad.
-        empty = reduce(np.logical_and, map(arrays.missing, chunk.columns))
+        may_be_empty = all(column.null_count for column in chunk.columns)
+        empty = (
+            reduce(np.logical_and, map(arrays.missing, chunk.columns))
+            if may_be_empty
+            else np.zeros(len(chunk.columns[0]), np.bool_)
+        )
         bad = reduce(np.logical_or, (column.bad for column in converted)) & ~empty
         if bad.any():  # The same row may be saved as `"",""`.
             empty |= bad & reduce(np.logical_and, map(conversion.blank, chunk.columns))

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from fast._base import arrow
 from fast._base.types import Ints
-from fast._jobs.building import Summary
+from fast._jobs.saved import Summary
 from fast._reading import arrays
 from fast._rows import labels
 from fast._rows.tables import TypedBatch
@@ -46,11 +46,11 @@ class RowCounts:
             self._parts, self._waiting = [_summed(*_joined(self._parts))], 0
 
     def of(self, table: pa.Table) -> Ints:
-        """The count of each of these labels, which are distinct, and include all that were counted."""
+        """The count of each of these labels, which are distinct, and include all whose count is not 0."""
         _, counts = _summed(*_joined([(table, np.zeros(len(table), np.int64)), *self._parts]))
-        if len(counts) != len(table):
+        if len(counts) < len(table) or counts[len(table) :].any():
             raise ValueError("the labels have changed their type. Give them one type")
-        return counts
+        return counts[: len(table)]
 
 
 def settled(summary: Summary, counts: RowCounts) -> tuple[Summary, pa.Table, list[int]]:
