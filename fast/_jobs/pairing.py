@@ -62,7 +62,7 @@ def paired(first: Side, second: Side, match_on: Sequence[str], tolerances: Toler
     """Pair the rows whose id stands at most once on each side. The others are listed alone, as often as they differ."""
     ids = _id_places([first, second], match_on)
     others = [at for at in leading([first, second]).order if at not in ids]
-    if others or ids:
+    if ids:
         tolerance.check_names(tolerances, [leading([first, second]).names[at] for at in others])
     found = differences(first, second)
     hashes, id_of = np.unique(found.names.hashes(ids), return_inverse=True)
@@ -113,8 +113,8 @@ def _repeats(sides: Sequence[Side], ids: Sequence[int], hashes: Hashes) -> Flags
     table, repeats = KeyTable.of(hashes), np.zeros(len(hashes), np.bool_)
     for side in sides if len(hashes) else ():
         rows = Sums(len(hashes))
-        for block in side.read():
-            rows.add(table.find(columns.hashed([block.keys[at] for at in ids])), block.deltas)
+        for block in side.read_some(ids) if side.trace.rows else ():
+            rows.add(table.find(block.hashes), block.deltas)
         repeats |= rows.exact(len(hashes)) > 1
     return repeats
 

@@ -1,7 +1,8 @@
 """One side's data, read as often as need be, with a check that each reading gives the same rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -78,21 +79,34 @@ class Side:
     def read(self) -> Iterator[HashedBatch]:
         """Go through all the rows."""
         trace = Trace()
-        for block in self.table.map(self._hashed, self.table.read(self.query)):
+        for block in self.table.map(partial(_hashed, self.seed), self.table.read(self.query)):
             if not self.sample:
                 self.sample = list(map(columns.sample, block.keys))
                 self.empty = [pa.nulls(0, column.type) for column in self.sample]
             trace = trace.after(block)
             yield block
         if self.readings and trace != self.trace:
-            raise ValueError(f"{self.name} changed between two readings. Try again, or use a copy that stays still.")
+            raise self._changed()
         self.trace = trace
         self.readings += 1
 
-    def _hashed(self, typed: TypedBatch) -> HashedBatch:
-        batch = encoded(typed)
-        hashes, present = hash_columns(batch.columns, typed.rows, self.seed)
-        return HashedBatch(list(typed.keys), hashes if present is None else hashes * present, batch.deltas, present)
+    def read_some(self, places: Sequence[int]) -> Iterator[HashedBatch]:
+        """Go through the rows once more, as if only these of the key's columns were the key, and with seed 0."""
+        rows = 0
+        for block in self.table.map(partial(_hashed, 0), self.table.read_some(self.query, places)):
+            rows += len(block.hashes)
+            yield block
+        if rows != self.trace.rows:
+            raise self._changed()
+
+    def _changed(self) -> ValueError:
+        return ValueError(f"{self.name} changed between two readings. Try again, or use a copy that stays still.")
+
+
+def _hashed(seed: int, typed: TypedBatch) -> HashedBatch:
+    batch = encoded(typed)
+    hashes, present = hash_columns(batch.columns, typed.rows, seed)
+    return HashedBatch(list(typed.keys), hashes if present is None else hashes * present, batch.deltas, present)
 
 
 @contextmanager

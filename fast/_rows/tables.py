@@ -109,6 +109,10 @@ class Table(ABC):
             return batches
         return (batch._replace(keys=list(map(whole_rows.by_name, batch.keys))) for batch in batches)
 
+    def read_some(self, query: Query, places: Sequence[int]) -> Iterator[TypedBatch]:
+        """The same rows as `read`, with only some of the key's columns."""
+        return (batch._replace(keys=[batch.keys[at] for at in places]) for batch in self.read(query))
+
     def map(self, work: Callable[[TypedBatch], Result], batches: Iterable[TypedBatch]) -> Iterator[Result]:
         """Work on each of this table's batches, in order. One that owns their memory may use several threads."""
         return map(work, batches)

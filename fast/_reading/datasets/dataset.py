@@ -1,5 +1,6 @@
 """The data files of one input, read as one table."""
 
+import copy
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -31,7 +32,7 @@ from fast._reading.values.conventions import Conventions
 from fast._reading.values.key_types import is_text, loose_type_of
 from fast._rows.sources import ROWS
 from fast._rows.tables import KeyColumns, Result, Table, TypedBatch
-from fast._rows.whole_rows import folded, renamed
+from fast._rows.whole_rows import by_name, folded, renamed
 
 
 class Dataset(Table):
@@ -75,6 +76,19 @@ class Dataset(Table):
             yield with_folder_columns(self._own_reader(source, query), {}).names
             if number and not source.is_pipe:
                 self._unread.pop((source, query.named)).source.close()
+
+    def read_some(self, query: Query, places: Sequence[int]) -> Iterator[TypedBatch]:
+        """Typed files are spared their other columns, unless a fault in those would have a row skipped."""
+        if self.options.skip_bad_rows or not all(source.is_typed for source in self.sources):
+            return super().read_some(query, places)
+        names = tuple(map(self.key_columns(query).names.__getitem__, places))
+        used = set(map(folded, (*names, *query.tested)))
+        types = {name: key_type for name, key_type in query.types.items() if folded(name) in used}
+        self.close()
+        narrow = copy.copy(self)  # The tally stays that of the whole rows.
+        narrow.consistency = None
+        batches = narrow.read(replace(query, keys=names, types=types))
+        return batches if query.keys else (batch._replace(keys=list(map(by_name, batch.keys))) for batch in batches)
 
     def map(self, work: Callable[[TypedBatch], Result], batches: Iterable[TypedBatch]) -> Iterator[Result]:
         return threads.in_order(work, batches)
