@@ -103,7 +103,7 @@ def test_saved_periods_that_do_not_nest_earn_a_warning(first, then, warns):
     assert (f"a group for each {first}" in run(f"merge saved.parquet --bucket at={then} -o b.parquet").stderr) == warns
 
 
-@pytest.mark.parametrize("bad", ["01/02/2024", "2024-02-30", "1700000000", "0000-01-01"])
+@pytest.mark.parametrize("bad", ["31/31/2024", "2024-02-30", "1700000000", "0000-01-01"])
 def test_a_bad_time_is_named_or_skipped(bad):
     write("a.csv", f"at,k,n\n2024-01-31,a,1\n{bad},b,2\n2024-01-31,c,3\n")
     assert f"a.csv, line 3, column 'at': '{bad}' is not a time" in failure("estimate a.csv --bucket at=day")

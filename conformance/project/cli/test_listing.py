@@ -205,10 +205,10 @@ def test_refusals(command, status, message):
     assert message in failure(command, status=status)
 
 
-@pytest.mark.parametrize("options", ["", "--seed 5", "--key-type name=text --where \"name > 'a'\"", "--skip-bad-rows"])
+@pytest.mark.parametrize("options", ["", "--seed 5", "--key-type who=text --where \"who > 'a'\"", "--skip-bad-rows"])
 def test_repeated_ids_are_found_from_their_column_alone(options):
     ids = [{"y": 1, "x": 2}, {"y": 1, "x": 2}, {"y": 3, "x": 4}, None, None]
-    write_parquet("first.parquet", id=ids, name=["ann ", "bo", "cy", "di", "eve"])
-    write_parquet("second.parquet", id=ids, name=["ann ", "bob", "cyd", "dina", "eve"])
+    write_parquet("first.parquet", id=ids, who=["ann ", "bo", "cy", "di", "eve"])
+    write_parquet("second.parquet", id=ids, who=["ann ", "bob", "cyd", "dina", "eve"])
     result = run(f"diff first.parquet second.parquet --match-on id {options}")
     assert "1 changed, 4 repeated" in result.stdout and "ends of 2 values" in result.stderr
