@@ -74,15 +74,16 @@ def paired(first: Side, second: Side, match_on: Sequence[str], tolerances: Toler
     is_listed = np.logical_or.reduce([(old < 0) | (new < 0), *moved.values()])
     either = np.maximum(old, new)
     # Rows of one repeated id go by side, and then by their other columns.
-    by = [columns.picked(values[at], either) for at in (*ids, *others)]
+    by = [columns.picked(values[at], either) for at in (*ids, *(others if repeats.any() else ()))]
     order = columns.ordering([*by[: len(ids)], arrow.from_numbers((old < 0).astype(np.int64)), *by[len(ids) :]])
     order = order[is_listed[order]]
     old, new, either, change = old[order], new[order], either[order], change[order]
 
     result, ours, changed = [columns.picked(values[at], either) for at in ids], ["change"], []
     result.append(columns.picked(arrays.from_texts([word.encode() for word in CHANGES]), change))
+    picks = [arrays.from_numpy(np.maximum(side, 0), side >= 0) for side in (old, new)]
     for at in others:
-        result += [values[at].take(arrays.from_numpy(np.maximum(side, 0), side >= 0)) for side in (old, new)]
+        result += map(values[at].take, picks)
         ours += [f"{lead.names[at]}_a", f"{lead.names[at]}_b"]
         changed.append((lead.names[at], moved[at][order]))
     theirs = [lead.names[at] for at in ids]

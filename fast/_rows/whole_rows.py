@@ -14,7 +14,8 @@ _UNNAMED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
 
 def folded(name: object) -> str:
     """Reduce a column name to the form in which names are compared."""
-    return unicodedata.normalize("NFC", str(name)).strip().casefold()
+    text = str(name)
+    return (text if text.isascii() else unicodedata.normalize("NFC", text)).strip().casefold()
 
 
 def name_order(names: Sequence[object]) -> list[int]:

@@ -212,3 +212,11 @@ def test_repeated_ids_are_found_from_their_column_alone(options):
     write_parquet("second.parquet", id=ids, who=["ann ", "bob", "cyd", "dina", "eve"])
     result = run(f"diff first.parquet second.parquet --match-on id {options}")
     assert "1 changed, 4 repeated" in result.stdout and "ends of 2 values" in result.stderr
+
+
+def test_repeated_ids_in_text_with_a_title_and_rows_of_nothing():
+    (
+        write("first.csv", "Stock\n\nid,who\n1,ann\n,bo\n,\n\n2,cy\n"),
+        write("second.csv", "id,who\n1,anne\n,bob\n,\n2,cy\n"),
+    )
+    assert "1 changed, 2 repeated" in run("diff first.csv second.csv --match-on id").stdout

@@ -62,6 +62,8 @@ class Dataset(Table):
         # A pipe gives its header only once, so a reader that was opened for a look is kept for the reading.
         self._unread: dict[tuple[Source, tuple[str, ...]], Reader] = {}
         self._looks_like_a_feed = False
+        self._width = 0  # the key's number of columns in the latest reading
+        self._opening_query: Query | None = None  # Another query might find another header.
         self._later_types: dict[str, str] = {}
         self._conventions: dict[str, Conventions] = {}
 
@@ -78,15 +80,15 @@ class Dataset(Table):
                 self._unread.pop((source, query.named)).source.close()
 
     def read_some(self, query: Query, places: Sequence[int]) -> Iterator[TypedBatch]:
-        """Typed files are spared their other columns, unless a fault in those would have a row skipped."""
-        if self.options.skip_bad_rows or not all(source.is_typed for source in self.sources):
+        """The other columns are not read, unless a fault in them would have a row skipped."""
+        if self.options.skip_bad_rows or self.options.changes:
             return super().read_some(query, places)
         names = tuple(map(self.key_columns(query).names.__getitem__, places))
         used = set(map(folded, (*names, *query.tested)))
         types = {name: key_type for name, key_type in query.types.items() if folded(name) in used}
         self.close()
         narrow = copy.copy(self)  # The tally stays that of the whole rows.
-        narrow.consistency = None
+        narrow.consistency, narrow._opening_query = None, query
         batches = narrow.read(replace(query, keys=names, types=types))
         return batches if query.keys else (batch._replace(keys=list(map(by_name, batch.keys))) for batch in batches)
 
@@ -191,6 +193,7 @@ class Dataset(Table):
                     continue
                 reader, plan = self._planned(reader, query)
                 consistency.check(reader, plan)
+                self._width = len(plan.keys)
                 for batch in UpdateReader(reader, plan, self.options, tally, self.conventions, tested):
                     yield batch
                     self.watch(source.name, done + reader.source.position)
@@ -199,13 +202,12 @@ class Dataset(Table):
 
     def _batches(self, query: Query) -> Iterator[TypedBatch]:
         """The rows that hold nothing come last, as null keys. With labels they stay a count, and make no group."""
-        width = len(self.key_columns(query).names)
         yield from self.filled_rows(query)
         while self.tally.null_keys and not query.groups:
             rows = min(ROWS, self.tally.null_keys)
             self.tally.null_keys -= rows
             deltas = None if query.delta is None else np.zeros(rows, np.int64)
-            yield TypedBatch([pa.nulls(rows)] * width, (), deltas, FileOrigin(self.name))
+            yield TypedBatch([pa.nulls(rows)] * self._width, (), deltas, FileOrigin(self.name))
 
     def close(self) -> None:
         """Close the files that were opened for a look."""
@@ -277,7 +279,7 @@ class Dataset(Table):
 
     def _open(self, source: Source, query: Query) -> Reader:
         """The names that are asked for help to find a header. With any, text is a table."""
-        folders = set(map(folded, source.folder_values))
+        query, folders = self._opening_query or query, set(map(folded, source.folder_values))
         own = tuple(
             name for name in (former(name, self.renames) for name in query.named) if folded(name) not in folders
         )
