@@ -91,7 +91,7 @@ def load(source: Source, options: Options, remarks: Remarks) -> Summary:
 
 def has_kind(summary: Summary) -> bool:
     """Groups that never held a sketch have no width or seed to hold others to."""
-    return isinstance(summary, Sketch) or not summary._lacks_kind()
+    return isinstance(summary, Sketch) or summary._store.has_kind
 
 
 def empty_sketch(summary: Summary) -> Sketch:

@@ -13,6 +13,8 @@ from fast._reading.changes.marks import CHANGE_TYPE
 from fast._reading.datasets.dataset import Dataset
 from fast._reading.datasets.tally import warn_of_counts
 from fast._reading.faults import listed
+from fast._reading.formats.tables import COLUMNS_CHANGED
+from fast._reading.sources.kinds import DATABASES
 from fast._reading.values import schemas
 from fast._rows.tables import KeyColumns, Table, TypedBatch
 from fast._rows.whole_rows import by_name, name_order
@@ -59,15 +61,32 @@ class ReadResult(Table):
         return schemas.common(self.column_names, self._whole_rows(), reader.source.name)
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        if any(source.kind in (*DATABASES, "delta", "iceberg") for source in self.dataset.sources):
+            self._forget_columns()
         schema = self.schema
         batches = (schemas.conformed(columns, schema) for columns in self._whole_rows())
         return pa.RecordBatchReader.from_batches(schema, batches).__arrow_c_stream__(requested_schema)
+
+    def _forget_columns(self) -> None:
+        """A table may have been altered since it was last used."""
+        self.dataset.close()
+        for source in self.dataset.sources:
+            source.renew()
+        for name in ("column_names", "schema"):
+            vars(self).pop(name, None)
 
     def _whole_rows(self) -> Iterator[list[pa.Array]]:
         """Read the columns in the order of `column_names`."""
         order = name_order(self.column_names[:-1] if self.may_subtract else self.column_names)
         places = sorted(range(len(order)), key=order.__getitem__)
-        for batch in self._reading(Dataset.filled_rows, Query()):
+        names = [self.column_names[place] for place in order]
+
+        def same_columns(dataset: Dataset, query: Query) -> Iterator[TypedBatch]:
+            if dataset.key_columns(query).names != names:
+                raise dataset.sources[0].error(COLUMNS_CHANGED)
+            return dataset.filled_rows(query)
+
+        for batch in self._reading(same_columns, Query()):
             marks = [pa.repeat("insert" if batch.sign > 0 else "delete", batch.rows)] if self.may_subtract else []
             yield [*(by_name(batch.keys[place]) for place in places), *marks]
 
