@@ -16,7 +16,6 @@ from fast._following.refreshing import Refresh, check_source
 from fast._following.request import Request
 from fast._following.state import Record, State
 from fast._jobs import building
-from fast._jobs.totals import RowCounts
 from fast._reading import threads
 from fast._reading.changes.history import History
 from fast._reading.datasets.dataset import Dataset, check_tables

@@ -11,11 +11,11 @@ from typing import Any
 from fast._base.messages import Message, either, option, with_flags
 from fast._following import locks, state
 from fast._following.followed import Json
-from fast._following.totals import RowCounts
 from fast._jobs import building, saved
 from fast._jobs.building import Summary
 from fast._jobs.inputs import Inputs
 from fast._jobs.settings import Settings
+from fast._jobs.totals import RowCounts
 from fast._reading.datasets.dataset import Dataset
 from fast._reading.faults import counted
 from fast._reading.options import Options
