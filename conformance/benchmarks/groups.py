@@ -13,6 +13,7 @@ import polars as pl
 import pyarrow as pa
 
 import fast
+from conformance.benchmarks import peers
 from conformance.benchmarks.measure import Result, best_times, results
 from conformance.benchmarks.report import Settings, Table, number
 
@@ -34,8 +35,8 @@ def rows_in_groups(rows: int, groups: int, *, zipf: bool = False) -> pa.Table:
     )
 
 
-def _built(table: pa.Table, batches: int = 1) -> fast.SketchGroups:
-    groups, step = fast.SketchGroups("group"), -(-len(table) // batches)
+def _built(table: pa.Table, batches: int = 1, exact_up_to: int = 0) -> fast.SketchGroups:
+    groups, step = fast.SketchGroups("group", fast.HarmonicSketch(exact_up_to=exact_up_to)), -(-len(table) // batches)
     for start in range(0, len(table), step):
         groups.update_table(table[start : start + step], "key", "delta")
     len(groups)  # This makes the groups pay for any work that they put off.
@@ -69,6 +70,30 @@ def _times(table: pa.Table, rounds: int) -> dict[str, float]:
         return best_times(tasks, rounds, time.process_time)
 
 
+def _single_adds(table: pa.Table, rounds: int) -> float:
+    """The time of `SketchGroups.add` over that of `HarmonicSketch.add`, with all that either has put off."""
+    labels, keys, deltas = (column.to_pylist() for column in table.columns)
+
+    def to_groups() -> int:
+        groups = fast.SketchGroups("group")
+        peers.call_each(groups.add, labels, keys, deltas)
+        return len(groups)
+
+    def to_sketch() -> bool:
+        sketch = fast.HarmonicSketch()
+        peers.call_each(sketch.add, keys, deltas)
+        return sketch.is_empty
+
+    times = best_times({"groups": to_groups, "sketch": to_sketch}, rounds, time.process_time)
+    return times["groups"] / times["sketch"]
+
+
+def _exact_cost(table: pa.Table, rounds: int) -> float:
+    tasks = {str(limit): lambda limit=limit: _built(table, 1, limit).estimate("l0") for limit in (0, 128)}
+    times = best_times(tasks, rounds, time.process_time)
+    return times["128"] / times["0"]
+
+
 def run(settings: Settings) -> Iterator[Table]:
     """Time four ways to group the same number of rows, then see how time and memory grow."""
     rows, most, rounds = (20_000, 1000, 1) if settings.quick else (5_000_000, 200_000, 3)
@@ -93,11 +118,16 @@ def run(settings: Settings) -> Iterator[Table]:
     cells = sum(int.from_bytes(data[32:36], "little") for data in held.to_table()["sketch"].to_pylist())
     yield results(
         "groups-results",
-        f"Memory and growth, at {most:,} equal groups",
+        f"Memory, growth and single updates, at {rows // most} rows a group",
         [
             Result("Memory for each non-zero cell", (held.nbytes - nothing.nbytes) / cells, " B"),
             Result("Memory for each group, its label included", nothing.nbytes / most, " B"),
             Result("Memory at 10× the rows and groups", _built(large).nbytes / held.nbytes),
             Result(f"{_INTERVALS}: time at 10× the rows and groups", growth["large"] / growth["small"]),
+            Result(f"{_INTERVALS}: time with exact_up_to=128", _exact_cost(rows_in_groups(rows // 5, most // 5), 1)),
+            Result(
+                f"add over {most // 20:,} labels: time against a sketch's add",
+                _single_adds(rows_in_groups(rows // 5, most // 20), rounds),
+            ),
         ],
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -22,13 +23,40 @@ groups = fast.SketchGroups("group")
 groups.update(np.arange(5 * {groups}) // 5, np.arange(5 * {groups}))
 groups.to_table()
 """
+_MANY = """
+random, sketches = np.random.default_rng(0), [fast.HarmonicSketch() for _ in range({sketches})]
+for _ in range({batches}):
+    deltas = random.zipf(2, 1000)
+    for sketch in sketches:
+        sketch.update(random.integers(2**62, size=1000), deltas)
+"""
+
+
+def _many_sketches(count: int, batches: int) -> Iterator[Result]:
+    """Sketches that are fed in turn, in a process of their own."""
+    few = _MANY.format(sketches=min(count, 20), batches=batches)
+    scope: dict[str, Any] = {"np": np, "fast": fast}
+    exec(few, scope)
+    stored = count * float(np.mean([len(sketch.to_bytes()) for sketch in scope["sketches"]]))
+    scripts = _MANY.format(sketches=count, batches=batches), _MANY.format(sketches=1, batches=batches)
+    many, one = (python_process("-c", _IMPORTS + script).peak_bytes for script in scripts)
+    name = f"{count:,} sketches of {1000 * batches:,} keys, fed in turn"
+    yield Result(f"{name}: stored", stored / 1e6, " MB")
+    yield Result(f"{name}: peak above one sketch's", (many - one) / 1e6, " MB")
+
+
+def _heavy_groups(keys: int) -> Result:
+    groups, rows = fast.SketchGroups("group"), np.arange(10 * keys)
+    groups.update(rows % 10, rows, np.random.default_rng(0).zipf(2, len(rows)))
+    stored = sum(map(len, groups.to_table()["sketch"].to_pylist()))
+    return Result(f"Groups of {keys:,} keys: memory against stored bytes", groups.nbytes / stored)
 
 
 def _sizes(stream: streams.Stream) -> dict[str, int]:
     sizes = {}
     for sketch in (fast.HarmonicSketch(), fast.SymmetricPoissonTower()):
         sketch.update(stream.keys, stream.counts)
-        sizes[f"{type(sketch).__name__}, in memory"] = sketch.nbytes
+        sizes[f"{type(sketch).__name__}, at rest"] = sketch.copy().nbytes
         sizes[f"{type(sketch).__name__}, stored"] = len(sketch.to_bytes())
     keys = stream.keys.tolist()
     for name in peers.DISTINCT_COUNTERS:
@@ -59,13 +87,15 @@ def run(settings: Settings) -> Iterator[Table]:
     growth = peak(_STREAM.format(keys=keys)) / peak(_STREAM.format(keys=keys // 10))
     grouped = (peak(_GROUPS.format(groups=groups)) - peak("")) / 1e6
     stored = max(column["HarmonicSketch, stored"] for column in others) / 1e3
-    small, empty = few["HarmonicSketch, in memory"] / 1e3, len(fast.HarmonicSketch().to_bytes())
+    small, empty = few["HarmonicSketch, at rest"] / 1e3, len(fast.HarmonicSketch().to_bytes())
     yield results(
         "memory-results",
         "Memory and stored bytes of HarmonicSketch",
         [
             Result(f"Peak memory at {keys:,} keys, against a tenth of them", growth),
             Result(f"{groups:,} groups of 5 keys: peak above the imports", grouped, " MB"),
+            *_many_sketches(*((40, 5) if settings.quick else (3000, 50))),
+            *map(_heavy_groups, (5000,) if settings.quick else (5000, 50_000, 500_000)),
             Result("A sketch of 5 keys, in memory", small, " KB"),
             Result("The largest of the streams, stored", stored, " KB"),
             Result("An empty sketch, stored", empty, " B"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -43,6 +44,16 @@ def stored_bytes(name: str, sketch: Any) -> int:
     return len(sketch.serialize() if name == "CPC" else sketch.compact().serialize(compress=True))
 
 
+def held_bytes(name: str, sketch: Any) -> int:
+    """The least memory in which a distinct counter holds its state, with no allowance for headers or spare room."""
+    if name == "HLL":
+        return 2**sketch.lg_config_k // 2  # at four bits a register
+    if name == "Theta":
+        return int(8 * sketch.num_retained)
+    (surprises,) = re.findall(r"table entries\s*: (\d+)", sketch.to_string())
+    return int(2**sketch.lg_k + 4 * int(surprises))  # a byte of window for each row, and a table of the other bits
+
+
 def univmon(keys: Iterable[object], weights: Iterable[float]) -> Any:
     """sketch-oxide's UnivMon of the rows. It refuses negative weights."""
     sketch = sketch_oxide.UnivMon(max_stream_size=10**7, epsilon=0.02, delta=0.05)
@@ -55,6 +66,12 @@ def polars_counts(frame: pl.DataFrame) -> pl.DataFrame:
     if pl.thread_pool_size() != 1:
         raise RuntimeError("set POLARS_MAX_THREADS=1 before Polars is imported")
     return frame.lazy().group_by("key").agg(pl.col("delta").sum()).collect(engine="streaming")
+
+
+def duckdb_distinct(table: pa.Table) -> object:
+    """The approximate count of distinct keys, on one thread. It takes no deltas."""
+    with duckdb.connect(config={"threads": 1}) as connection:
+        return connection.from_arrow(table).aggregate("approx_count_distinct(key)").fetchall()
 
 
 def duckdb_moments(table: pa.Table) -> object:

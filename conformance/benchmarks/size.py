@@ -1,7 +1,8 @@
-"""Error against stored bytes, for each function, with the theory drawn beside it."""
+"""Error against bytes, stored and held, for each function, with the theory drawn beside it."""
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -22,6 +23,7 @@ FUNCTIONS = ("l0", "lp:0.5", "l1", "l2", "log", "softcap:0.1", "cap:10", "gnp", 
 _ONE_CELL = math.sqrt(24 * math.log(2)) / math.pi
 _TOWER = math.sqrt(1.1596)
 _PEERS = {"HLL": math.sqrt(math.log(2)), "CPC": math.sqrt(math.log(2) / 2), "Theta": 1.0}
+_MEASURES = {"stored": "Stored", "held": "Held in memory, at rest"}
 
 
 class Point(NamedTuple):
@@ -29,19 +31,22 @@ class Point(NamedTuple):
 
     label: str
     stored: float
+    held: float
     errors: dict[str, float]
     theory: float
 
 
 def _point(label: str, stream: Stream, sketches: Sequence[fast.Sketch], theory: float) -> Point:
-    estimates, stored = [], []
+    estimates, stored, held = [], [], []
     for empty in sketches:
         sketch = empty.copy()  # Dropped after use, with whatever it caches.
         sketch.update(stream.keys, stream.counts)
         estimates.append([sketch.estimate(name).value for name in FUNCTIONS])
         stored.append(len(sketch.to_bytes()))
+        held.append(sketch.copy().nbytes)  # A copy is at rest.
     columns = zip(FUNCTIONS, zip(*estimates, strict=True), strict=True)
-    return Point(label, float(np.mean(stored)), {name: stream.error(name, each) for name, each in columns}, theory)
+    errors = {name: stream.error(name, each) for name, each in columns}
+    return Point(label, float(np.mean(stored)), float(np.mean(held)), errors, theory)
 
 
 def _one_cell(stream: Stream, width: int, seeds: int) -> Point:
@@ -58,41 +63,43 @@ def _peer(name: str, stream: Stream, log_size: int, seeds: int) -> Point:
     """A distinct counter that is shown only the live keys. HLL takes no seed, so the keys move instead."""
     sketches = [peers.distinct_counter(name, (stream.keys + (s << 40)).tolist(), log_size) for s in range(seeds)]
     stored = float(np.mean([peers.stored_bytes(name, sketch) for sketch in sketches]))
+    held = float(np.mean([peers.held_bytes(name, sketch) for sketch in sketches]))
     error = stream.error("l0", [sketch.get_estimate() for sketch in sketches])
-    return Point(f"{name}, k = {2**log_size}", stored, {"l0": error}, _PEERS[name] / 2 ** (log_size / 2))
+    return Point(f"{name}, k = {2**log_size}", stored, held, {"l0": error}, _PEERS[name] / 2 ** (log_size / 2))
 
 
-def _draw(axes: Axes, function: str, curves: dict[str, list[Point]]) -> None:
+def _draw(axes: Axes, function: str, curves: dict[str, list[Point]], measure: str) -> None:
     for index, (label, points) in enumerate(curves.items()):
-        stored, colour = [point.stored for point in points], f"C{index}"
-        axes.plot(stored, [point.errors[function] for point in points], "o-", ms=3, color=colour, label=label)
+        sizes, colour = [getattr(point, measure) for point in points], f"C{index}"
+        axes.plot(sizes, [point.errors[function] for point in points], "o-", ms=3, color=colour, label=label)
         if function != "entropy":
-            axes.plot(stored, [point.theory for point in points], ":", lw=1, color=colour)
+            axes.plot(sizes, [point.theory for point in points], ":", lw=1, color=colour)
     axes.set(title=function, xscale="log", yscale="log")
-    axes.xaxis.set_major_formatter(lambda stored, _: f"{stored / 1000:g} KB")
+    axes.xaxis.set_major_formatter(lambda nbytes, _: f"{nbytes / 1000:g} KB")
     axes.yaxis.set_major_formatter(lambda error, _: f"{100 * error:g}%")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_minor_formatter(NullFormatter())
     axes.grid(alpha=0.3)
 
 
-def _figure(functions: Sequence[str], curves: dict[str, list[Point]]) -> Figure:
-    """A panel for each function, and the legend in the space that is left."""
-    columns = min(3, len(functions) + 1)
-    rows = len(functions) // columns + 1
+def _figure(functions: Sequence[str], curves: dict[str, list[Point]], measures: Sequence[str] = ("stored",)) -> Figure:
+    """A panel for each function and measure of size, and the legend in the space that is left."""
+    shown = list(itertools.product(functions, measures))
+    rows = len(shown) // 3 + 1
     figure = Figure(figsize=(10, 2.4 + 2.2 * rows), layout="constrained")
-    panels = np.ravel(figure.subplots(rows, columns, sharey=True, width_ratios=[3, 1] if columns == 2 else None))
-    for axes, function in zip(panels, functions, strict=False):
-        _draw(axes, function, curves)
-    for axes in panels[len(functions) :]:
+    panels = np.ravel(figure.subplots(rows, 3, sharey=True, width_ratios=[3, 3, 2] if rows == 1 else None))
+    for axes, (function, measure) in zip(panels, shown, strict=False):
+        _draw(axes, function, curves, measure)
+        if len(measures) > 1:
+            sizes = [getattr(point, each) for points in curves.values() for point in points for each in measures]
+            axes.set(title=_MEASURES[measure], xlim=(min(sizes) / 1.5, 1.5 * max(sizes)))
+    for axes in panels[len(shown) :]:
         axes.set_axis_off()
     panels[0].plot([], [], "k:", lw=1, label="theory")
-    legend = panels[len(functions)].legend(
-        panels[0].lines[:-1:2] + panels[0].lines[-1:], [*curves, "theory"], loc="center"
-    )
+    legend = panels[len(shown)].legend(panels[0].lines[:-1:2] + panels[0].lines[-1:], [*curves, "theory"], loc="center")
     for text in legend.get_texts():
         text.set_parse_math(False)
-    figure.supxlabel("Stored size")
+    figure.supxlabel("Size" if len(measures) > 1 else "Stored size")
     figure.supylabel("RMS error")
     return figure
 
@@ -119,11 +126,11 @@ def run(settings: Settings) -> Iterator[Table | Plot]:
     distinct = {"HarmonicSketch": curves[zipf.name], "SymmetricPoissonTower": tower}
     for name in _PEERS:
         distinct[name] = [_peer(name, zipf, width.bit_length() - 1, seeds) for width in widths if width > 64]
-    yield Plot("size-distinct", _figure(["l0"], distinct))
+    yield Plot("size-distinct", _figure(["l0"], distinct, list(_MEASURES)))
     points = [default[zipf.name], tower[-1], *(_peer(name, zipf, 12, seeds) for name in _PEERS)]
     yield Table(
         "size-distinct",
         f"Counting {keys:,} distinct keys: RMS error over {seeds} seeds",
-        ["Sketch", "Stored", "Error", "Theory"],
-        [[at.label, size(at.stored), percent(at.errors["l0"]), percent(at.theory)] for at in points],
+        ["Sketch", "Stored", "Held", "Error", "Theory"],
+        [[at.label, size(at.stored), size(at.held), percent(at.errors["l0"]), percent(at.theory)] for at in points],
     )

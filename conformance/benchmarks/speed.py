@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -47,10 +48,12 @@ def _updates(table: pa.Table, rounds: int) -> dict[str, float]:
             for name in peers.DISTINCT_COUNTERS
         },
         "sketch-oxide UnivMon": (10 * few, lambda: peers.univmon(listed[: 10 * few], map(abs, amounts))),
+        "Polars approx_n_unique": (rows, frame["key"].approx_n_unique),
+        "DuckDB approx_count_distinct": (rows, lambda: peers.duckdb_distinct(table)),
         _POLARS: (rows, lambda: peers.polars_counts(frame)),
         "DuckDB group-by, exact": (rows, lambda: peers.duckdb_moments(table)),
     }
-    times = best_times({name: task for name, (_, task) in tasks.items()}, rounds)
+    times = best_times({name: task for name, (_, task) in tasks.items()}, rounds, time.process_time)
     return {name: times[name] / count for name, (count, _) in tasks.items()}
 
 
@@ -77,7 +80,41 @@ def _queries(stream: streams.Stream, rounds: int) -> dict[str, float]:
         "UnivMon": lambda: (univmon.estimate_l1(), univmon.estimate_l2(), univmon.estimate_entropy()),
         **{name: peers.distinct_counter(name, keys).get_estimate for name in peers.DISTINCT_COUNTERS},
     }
-    return best_times(tasks, rounds)
+    return best_times(tasks, rounds, time.process_time)
+
+
+def _against_polars(rows: int, rounds: int) -> Iterator[Result]:
+    """From a Polars column to a distinct count."""
+    ids = pl.Series(np.random.default_rng(0).permutation(rows) // 2)
+    columns: dict[str, Callable[[], pl.Series]] = {
+        "int64": lambda: ids,
+        "text of 8 bytes": lambda: ids.cast(pl.String).str.zfill(8),
+        "text of 33 bytes": lambda: ids.cast(pl.String).str.zfill(33),
+    }
+
+    def ours(column: pl.Series) -> fast.Estimate:
+        sketch = fast.HarmonicSketch()
+        sketch.update(column)
+        return sketch.estimate("l0")
+
+    for name, make in columns.items():
+        column = make()
+        times = best_times({"ours": partial(ours, column), "Polars": column.approx_n_unique}, rounds, time.process_time)
+        yield Result(f"Polars column of {name} and l0: time against approx_n_unique", times["ours"] / times["Polars"])
+
+
+def _dealing_cost(sketches: int, turns: int) -> float:
+    """The time for batches of 1,000 rows that go to many sketches in turn, over that for the same batches to one."""
+    random, spent = np.random.default_rng(0), np.zeros(2)
+    sides = [[fast.HarmonicSketch() for _ in range(sketches)], [fast.HarmonicSketch()] * sketches]
+    for _ in range(turns):
+        keys, deltas = random.integers(2**62, size=(sketches, 1000)), random.zipf(2, 1000)
+        for side, takers in enumerate(sides):
+            start = time.process_time()
+            for sketch, batch in zip(takers, keys, strict=True):
+                sketch.update(batch, deltas)
+            spent[side] += time.process_time() - start
+    return float(spent[0] / spent[1])
 
 
 def _thread_gains(table: pa.Table, rounds: int) -> tuple[float, float]:
@@ -111,7 +148,7 @@ def _tower_gain(keys: int, rounds: int) -> float:
             np.subtract(*random.poisson(half_rates, (2, 3, b - a)))
 
     tower, distinct = fast.SymmetricPoissonTower(m, a, b), np.arange(keys)
-    times = best_times({"numpy": draw, "tower": lambda: tower.update(distinct)}, rounds)
+    times = best_times({"numpy": draw, "tower": lambda: tower.update(distinct)}, rounds, time.process_time)
     return (times["numpy"] / drawn) / (times["tower"] / keys)
 
 
@@ -122,7 +159,7 @@ def run(settings: Settings) -> Iterator[Table]:
     ints, text = _updates(table, rounds), _updates(streams.random_rows(rows, text=True), rounds)
     yield Table(
         "speed-updates",
-        f"Nanoseconds a row, on one thread ({rows:,} rows, {rows // 2:,} keys)",
+        f"CPU nanoseconds a row, on one thread ({rows:,} rows, {rows // 2:,} keys)",
         ["Method", "int64 keys", "Short strings"],
         [[name, number(1e9 * ints[name]), number(1e9 * text[name])] for name in ints],
     )
@@ -131,7 +168,7 @@ def run(settings: Settings) -> Iterator[Table]:
     queries = [_queries(stream, rounds) for stream in inputs]
     yield Table(
         "speed-queries",
-        "Milliseconds a query",
+        "CPU milliseconds a query",
         ["Sketch", *(stream.name for stream in inputs)],
         [[name, *(number(1e3 * times[name], 2) for times in queries)] for name in queries[0]],
     )
@@ -139,6 +176,8 @@ def run(settings: Settings) -> Iterator[Table]:
     report = max(times["HarmonicSketch"] for times in queries) / (ints[_POLARS] * rows)
     each, shared = _thread_gains(table, 4 * rounds)
     tower = _tower_gain(rows // 2000, rounds)
+    univmon = max(times["HarmonicSketch"] / times["UnivMon"] for times in queries)
+    dealt = (40, 3) if settings.quick else (3000, 50)
     yield results(
         "speed-results",
         "Speed, as ratios within this run",
@@ -147,9 +186,12 @@ def run(settings: Settings) -> Iterator[Table]:
             Result("int64 batch: speed against the Polars group-by", ints[_POLARS] / ints[_BATCH]),
             Result("int64 batch: time against reading the input", ints[_BATCH] / ints[_READ]),
             Result("String batch: speed against HLL", text[_HLL] / text[_BATCH]),
+            *_against_polars(rows, rounds),
+            Result(f"1,000-row batches dealt to {dealt[0]:,} sketches: time against one sketch", _dealing_cost(*dealt)),
             Result("Single add, int64: time against HLL", ints[_ADD] / ints[_HLL]),
             Result("Single add, string: time against HLL", text[_ADD] / text[_HLL]),
             Result("Slowest five-function report: time against the group-by", report),
+            Result("Five-function report: time against UnivMon's three, at worst", univmon),
             Result("Two threads, a sketch each: speed against one", each),
             Result("Two threads, one sketch: speed against one", shared),
             Result("Tower at m = 256: speed against Generator.poisson", tower),
