@@ -32,7 +32,7 @@ from fast._rows import sources
 from fast._rows.alignment import aligned
 from fast._rows.batches import Batch, table_batches
 from fast._rows.deltas import one_delta
-from fast._rows.labels import Label, as_tuples, no_labels, stacked, standard
+from fast._rows.labels import Label, as_tuples, clashing, no_labels, stacked, standard, with_text
 from fast._sketches.loading import from_bytes
 from fast._sketches.one_cell import HarmonicSketch
 from fast._sketches.sketch import Sketch
@@ -362,6 +362,10 @@ class SketchGroups(Mapping[Any, Sketch]):
         staged = Store(by, layout)
         parts = (rows.hashed(batch, by, layout.seed) for batch in batches)
         for part in parts if staged.is_plain else rows.gathered(parts):
+            if mixed := clashing(staged.schema, part.labels.schema):  # A column of several types is held as text.
+                if any(staged.schema.field(name).type != pa.string() for name in mixed):
+                    staged = decoding.read([with_text(_table(staged), mixed)], by, staged.like)
+                part = part._replace(labels=with_text(part.labels, mixed))
             staged.stage(part)
             skipped += part.null_keys
         self._keeper.add(staged)
