@@ -28,6 +28,7 @@ SETTINGS = {
     "extra_float_digits": ("1", "0.1::float8 + 0.2::float8"),
     "bytea_output": ("hex", "'a'::bytea"),
     "lc_monetary": ("C", "(-1234)::money"),
+    "quote_all_identifiers": ("off", "quote_ident('a')"),
 }
 _BEGIN = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL client_encoding = 'UTF8'"
 # A snapshot does not cover TRUNCATE, or an ALTER that rewrites a table: to an older one, the table looks empty.
@@ -48,11 +49,12 @@ class Session:
         self.overridden: dict[str, str] = {}
         try:
             self.run(_BEGIN)
-            if self.rows("SELECT 'a'::text") != [("a",)]:
+            if quotes_all := self.rows("SELECT 'a'::text") != [("a",)]:
                 self.close()
                 self._connection = dbapi.connect(_without_quoted_names(uri), autocommit=True)
                 self.run(_BEGIN)
             self._fix_spellings()
+            self.overridden |= {"quote_all_identifiers": "on"} if quotes_all else {}
         except BaseException:
             self.drop()
             raise
@@ -108,7 +110,7 @@ class Session:
         self.run("; ".join(f"SET LOCAL {name} = '{value}'" for name, value in ours.items()))
         (after,) = self.rows(f"SELECT {samples}")
         compared = zip(SETTINGS, before, after, before[len(SETTINGS) :], strict=False)
-        self.overridden = {name: value for name, old, new, value in compared if old != new}
+        self.overridden |= {name: value for name, old, new, value in compared if old != new}
 
     def run(self, sql: str) -> None:
         with self.cursor() as cursor:
