@@ -47,7 +47,7 @@ class PostgresqlTable(Followed):
             )
         self.place, self._source = source.name, copy.copy(source)
         self._source.shared = {}
-        self._is_saved = False
+        self._is_first, self._is_saved = True, False
         with ExitStack() as self._stack:
             self._stack.enter_context(snapshots.held([self._source]))
             with session(self._source) as opened:
@@ -70,6 +70,7 @@ class PostgresqlTable(Followed):
             log.await_commits(opened)  # Otherwise a crash of the server could take back rows that were counted.
 
     def changes(self, since: Json) -> Parts:
+        self._is_first = False
         start, end = log.number(since["lsn"]), log.number(self._lsn)
         self._check_continues(since, end - start)
         seen = since["snapshot"] and log.Snapshot(**since["snapshot"])
@@ -99,10 +100,11 @@ class PostgresqlTable(Followed):
 
     def saved(self, position: Json) -> None:
         self._is_saved, name = True, self._slot.name
-        if self._slot.is_new:
+        if self._slot.is_new or self._is_first:
             self._source.note(
-                f"created the replication slot {name}. The server keeps its log for it until the next refresh, however "
-                f"late. When you stop following, run: SELECT pg_drop_replication_slot('{name}');"
+                f"{'created' if self._slot.is_new else 'took over'} the replication slot {name}. It makes the server "
+                f"keep its log until the next refresh. When you stop following, run: "
+                f"SELECT pg_drop_replication_slot('{name}');"
             )
         try:
             with session(self._source) as opened:
