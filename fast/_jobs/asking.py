@@ -9,14 +9,16 @@ import pyarrow as pa
 
 from fast._base.errors import shown
 from fast._base.messages import option
-from fast._base.types import Array
+from fast._base.types import Flags
 from fast._estimators.overlap import MEASURES
 from fast._estimators.results import Estimate
 from fast._groups import periods
 from fast._groups.groups import SketchGroups
 from fast._groups.numbering import numbered
+from fast._groups.spans import Span
 from fast._jobs.saved import Summary
-from fast._rows.whole_rows import folded
+from fast._reading.faults import listed
+from fast._rows.whole_rows import matching
 from fast._sketches.sketch import Sketch
 from fast._storage.group_files import COLUMN
 
@@ -36,6 +38,8 @@ class Subject(NamedTuple):
 
     summary: Summary
     pair: Sequence[Summary] = ()
+    #: A reason to doubt that the question was the one meant.
+    doubt: str = ""
 
     def estimate(self, name: str) -> Estimate:
         """One answer, if there are no groups."""
@@ -66,10 +70,10 @@ class Subject(NamedTuple):
         others = [numbered(self.summary._store.labels().select(range(count - 1)))[1]] if count > 1 else []
         return table.take(np.lexsort([moved, *others]))
 
-    def some(self, rows: Array) -> "Subject":
-        """Some of the groups, by their places."""
-        summary, *pair = (_taken(_as_groups(each), rows) for each in (self.summary, *self.pair))
-        return Subject(summary, pair)
+    def some(self, kept: Flags) -> "Subject":
+        """The groups that are marked."""
+        summary, *pair = (_as_groups(each)._filtered(kept) for each in (self.summary, *self.pair))
+        return Subject(summary, pair, self.doubt)
 
 
 def paired(summary: Summary, first: Summary, second: Summary) -> Subject:
@@ -90,19 +94,36 @@ def over_time(summary: Summary, rolling: Along | None, lag: Along | None, zone: 
     earlier = groups.shift(column, lag[1], zone)
     first, second = earlier + 0 * groups, 0 * earlier + groups
     kept = periods.are_within(second._store.labels(), groups._store.labels(), groups.by.index(column))
-    return Subject(second, (first, second)).some(np.flatnonzero(kept))
+    doubt = f"no group has another {lag[1]} before it, so each is compared with an empty one."
+    return Subject(second, (first, second), doubt if len(first) == 2 * len(groups) > 0 else "").some(kept)
+
+
+def check_spans(by: Sequence[str], rolling: Along | None, lag: Along | None) -> None:
+    """Refuse what can be refused before any row is read. `by` are the labels that the groups will have."""
+    for flag, along in (("rolling", rolling), ("lag", lag)):
+        if along:
+            _label(by, along[0], flag)
+            Span.of(along[1])
 
 
 def _along(summary: Summary, column: str, flag: str) -> tuple[SketchGroups, str]:
-    if isinstance(summary, SketchGroups):
-        for name in sorted(summary.by, key=lambda name: name != column):
-            if folded(name) == folded(column):
-                return summary, name
-    advice = (
-        "Give " + option("bucket", {column: "day"}) + " for times, or " + option("group_by", column) + " for numbers."
-    )
+    name = _label(summary.by if isinstance(summary, SketchGroups) else (), column, flag)
+    assert isinstance(summary, SketchGroups)
+    return summary, name
+
+
+def _label(by: Sequence[str], column: str, flag: str) -> str:
+    if places := matching(by, [column]):
+        return by[min(places)]
+    fault = option(flag) + f" goes along a column of labels, and the rows are not grouped by {shown(column)}"
     raise ValueError(
-        option(flag) + f" goes along a column of labels, and the rows are not grouped by {shown(column)}. " + advice
+        fault
+        + (f", but by {listed(by)}" if by else "")
+        + ". Give "
+        + option("bucket", {column: "day"})
+        + " for times, or "
+        + option("group_by", column)
+        + " for numbers."
     )
 
 
@@ -110,7 +131,3 @@ def _as_groups(summary: Summary) -> SketchGroups:
     if isinstance(summary, SketchGroups):
         return summary
     return SketchGroups.from_table(pa.table({"all": [0], COLUMN: [summary.to_bytes()]}), "all")
-
-
-def _taken(groups: SketchGroups, rows: Array) -> SketchGroups:
-    return SketchGroups.from_table(groups.to_table().take(rows), groups.by)

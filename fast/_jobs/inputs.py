@@ -19,8 +19,9 @@ from fast._jobs.settings import Settings
 from fast._jobs.spool import RepeatableTable
 from fast._reading import threads
 from fast._reading.changes import marks
+from fast._reading.datasets.borrowing import borrow_types
 from fast._reading.datasets.consistency import Consistency, check_same_columns
-from fast._reading.datasets.dataset import Dataset, borrow_types, check_feeds, check_tables
+from fast._reading.datasets.dataset import Dataset, check_feeds, check_tables
 from fast._reading.datasets.tally import Tally, note_counts, warn_of_counts
 from fast._reading.faults import InputError, listed
 from fast._reading.options import Options

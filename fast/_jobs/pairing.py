@@ -18,7 +18,7 @@ from fast._keys.table import KeyTable
 from fast._reading import arrays
 from fast._reading.faults import counted, listed, quoted
 from fast._rows.labels import unique_names
-from fast._rows.whole_rows import folded
+from fast._rows.whole_rows import folded, matching
 
 CHANGES = ("added", "removed", "changed", "repeated")
 
@@ -49,8 +49,7 @@ def _id_places(sides: Sequence[Side], ids: Sequence[str]) -> list[int]:
     """Where the ids stand among the key's columns. Case and padding count only to choose among several."""
     names, places = leading(sides).names, []
     for name in ids if names else ():
-        close = [at for at, other in enumerate(names) if folded(other) == folded(name)]
-        found = [at for at in close if names[at] == name] or close
+        found = matching(names, [name])
         if len(found) != 1:
             fault = "more than one" if found else "no"
             raise ValueError(f"there is {fault} column {quoted(name)} to match on. The columns are {listed(names)}.")

@@ -28,7 +28,7 @@ class _Callbacks(ctypes.Structure):
     )
 
 
-class Stream:
+class CStream:
     """The arrays of anything that has `__arrow_c_stream__`. Those of a table are structs."""
 
     def __init__(self, source: Any) -> None:

@@ -29,8 +29,8 @@ class SqlCondition:
     """It is parsed at once, and checked against the columns' types at the first rows. A row where it is null fails."""
 
     def __init__(self, text: str, zone: dt.tzinfo | None) -> None:
-        if not isinstance(text, str):
-            raise ValueError(option("where") + f" must be an SQL condition as text, not {shown(text)}")
+        if not isinstance(text, str) or not text.strip():
+            raise ValueError(option("where") + f" must be an SQL condition, such as amount > 0, not {shown(text)}")
         try:
             import duckdb
         except ImportError:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from fast._base import pandas_periods
 from fast._base.errors import shown
 from fast._rows import duckdb_results
-from fast._rows.c_streams import Stream
+from fast._rows.c_streams import CStream
 from fast._rows.duckdb_results import is_duckdb
 
 ROWS = 2**18  # the most rows in a slice: enough to hide Python's overhead, few enough to convert in little memory
@@ -98,7 +98,7 @@ def stream(table: Any) -> Streamed:
     if isinstance(table, pa.RecordBatchReader):
         fields, metadata = list(table.schema), table.schema.metadata
         batches = (batch.columns for batch in table)
-    elif pa.types.is_struct((arrays := Stream(table)).type):
+    elif pa.types.is_struct((arrays := CStream(table)).type):
         fields, metadata = list(arrays.type), arrays.metadata
         batches = (array.flatten() for array in arrays)
     else:

@@ -130,7 +130,7 @@ def _show_table(rows: list[list[str]], meanings: Mapping[str, str]) -> None:
 
 def _show_groups(subject: Subject, count: int, names: Sequence[str], as_json: bool, zone: dt.tzinfo | None) -> None:
     shown = count if as_json else tables.shown(count)
-    table = as_table(subject.some(np.arange(shown)) if shown < count else subject, names, zone)
+    table = as_table(subject.some(np.arange(count) < shown) if shown < count else subject, names, zone)
     by, found = _by_group(table, names)
     if as_json:
         _show_groups_as_json(table, by, found)

@@ -20,7 +20,7 @@ Fault = tuple[str, str]
 """What is wrong with a row, and the advice that follows the number of such rows."""
 
 
-class Sums(NamedTuple):
+class Aggregation(NamedTuple):
     """A lazy frame, with a row for each label and place that a row of the data reaches.
 
     Its columns are the labels, `fault` (a number into `faults`, or null), `place`, `rows` and `sum` (null past int64).
@@ -39,7 +39,7 @@ def sums(
     delta_scale: int | None,
     layout: OneCellLayout,
     each_column: bool = False,
-) -> Sums:
+) -> Aggregation:
     """Plan the aggregation, having checked all that the frame's schema can show."""
     rows, faults = _hashed(frame, by, key, delta, checked_scale(delta_scale, delta), layout, each_column)
     groups = [*plain_labels(len(by) + each_column), "fault"]
@@ -50,7 +50,7 @@ def sums(
     totals = [sql.count("*").alias("rows"), sql.coalesce(sql.sum("term"), sql.lit(0)).try_cast("long").alias("sum")]
     if not layout.exact_up_to:
         terms = rows.select(*groups, place.alias("place"), signed.alias("term"))
-        return Sums(terms.groupBy(*groups, "place").agg(*totals), faults)
+        return Aggregation(terms.groupBy(*groups, "place").agg(*totals), faults)
 
     rows = rows.withColumn("first", _slots.times_hash(amount, sql.col("hash")))
     rows = rows.withColumn("second", _slots.times_hash(sql.col("first"), sql.col("hash")))
@@ -59,7 +59,7 @@ def sums(
     terms = rows.withColumn("term", sql.when(sql.col("place") < size(layout), signed).otherwise(amount))
     products = (sql.sum(sql.col(name).cast("decimal(28, 0)")) for name in ("first", "second"))
     words = [word.alias(f"word{at}") for at, word in enumerate(_slots.words(sql.sum("term"), *products))]
-    return Sums(terms.groupBy(*groups, "place").agg(*totals, *words), faults)
+    return Aggregation(terms.groupBy(*groups, "place").agg(*totals, *words), faults)
 
 
 def cell(hashed: Column, width: int) -> Column:

@@ -100,3 +100,12 @@ def test_plots_are_labelled_in_words():
     }.items():
         run(f"plot v.csv -k user {flags} -o chart.svg")
         assert words in Path("chart.svg").read_text("utf-8")
+
+
+def test_a_wrong_span_is_refused_before_any_row_is_read_and_an_idle_lag_is_doubted():
+    write("weeks.csv", "at,user\n2024-01-01,ann\n2024-01-08,ann\n"), write("bad.csv", "at,user\nsoon,ann\n")
+    assert "not '7x'" in failure("estimate bad.csv -k user --bucket at=day --rolling at=7x")
+    assert "not grouped by 'day', but by 'at'" in failure("estimate bad.csv -k user --bucket at=day --lag day=1d")
+    assert "no group has another 1d before it" in run("estimate weeks.csv -k user --bucket at=week --lag at=1d").stderr
+    assert not run("estimate weeks.csv -k user --bucket at=week --lag at=1w").stderr
+    assert "In --where, text goes in 'single quotes'" in failure("estimate weeks.csv --where 'user = ann'")

@@ -20,7 +20,6 @@ from fast._reading.datasets.renaming import former, with_names
 from fast._reading.datasets.tally import Tally
 from fast._reading.datasets.updates import UpdateReader
 from fast._reading.faults import FileOrigin, InputError, listed
-from fast._reading.formats.choice import is_told_by_content
 from fast._reading.formats.partitioned import with_folder_columns
 from fast._reading.formats.reader import Reader, Selection
 from fast._reading.options import Options, Query
@@ -132,7 +131,7 @@ class Dataset(Table):
         types: dict[str, str] = {}
         for source in self.sources:
             if source.is_typed:
-                reader = self._reader(source, query)
+                reader = self.reader(source, query)
                 types = _key_types(reader, query) | types
                 if not reader.columns_of_nulls() - types.keys():
                     break
@@ -140,19 +139,19 @@ class Dataset(Table):
 
     def text_key_types(self, query: Query) -> dict[str, str]:
         """Return the types that the first file's first values tell, in a format whose values have types."""
-        return _key_types(self._reader(self.sources[0], query), query)
+        return _key_types(self.reader(self.sources[0], query), query)
 
     def is_plain_text(self, query: Query) -> bool:
         """Tell whether the first file is of a format whose values have no types at all."""
-        return self.sources[0].kind == "text" and not self._reader(self.sources[0], query).own_types
+        return self.sources[0].kind == "text" and not self.reader(self.sources[0], query).own_types
 
     def text_style(self, query: Query) -> tuple[bool, str | None]:
         """Tell whether the first file holds even its numbers as text, and with which decimal mark."""
-        return self.is_plain_text(query), self._reader(self.sources[0], query).decimal_mark
+        return self.is_plain_text(query), self.reader(self.sources[0], query).decimal_mark
 
     def later_key_types(self, query: Query, known: Collection[str]) -> dict[str, str]:
         """Find the types of the keys that the first records have only nulls in, by reading on to their first values."""
-        if not (first := self._reader(self.sources[0], query)).own_types:
+        if not (first := self.reader(self.sources[0], query)).own_types:
             return {}
         _key_types(first, query)
         names = first.columns_of_nulls().difference(known)
@@ -261,7 +260,8 @@ class Dataset(Table):
     def _renamed(self, reader: Reader) -> Reader:
         return with_names(reader, self.renames)
 
-    def _reader(self, source: Source, query: Query) -> Reader:
+    def reader(self, source: Source, query: Query) -> Reader:
+        """Open one of the files for a look. It stays open for the next reading."""
         return self._renamed(self._own_reader(source, query))
 
     def _own_reader(self, source: Source, query: Query) -> Reader:
@@ -293,47 +293,6 @@ class Dataset(Table):
                 f"took its columns to be those of the other side, in their order: {listed(reader.names)}."
             )
         return reader
-
-
-def borrow_types(datasets: Sequence[Dataset], query: Query) -> None:
-    """Have text read with the column types of the typed inputs, or else of one whose values have types."""
-    _expect_tables(datasets, query)
-    _lend_names(datasets, query)
-    types: dict[str, str] = {}
-    for dataset in datasets:
-        types = dataset.typed_key_types(query) | types
-    types = types or next(filter(None, (dataset.text_key_types(query) for dataset in datasets)), {})
-    if any(dataset.is_plain_text(query) for dataset in datasets):
-        for dataset in datasets:
-            types = dataset.later_key_types(query, types) | types
-        is_any_typed = any(source.is_typed for dataset in datasets for source in dataset.sources)
-        for dataset in datasets:
-            reader = dataset._reader(dataset.sources[0], query)
-            types |= reader.mixed_types() if reader.own_types and not is_any_typed else {}
-            for caution in reader.dump_cautions:
-                reader.source.note(caution)
-    for dataset in datasets:
-        types = dataset.folder_key_types() | types
-    for dataset in datasets:
-        dataset.borrowed_types = types
-
-
-def _expect_tables(datasets: Sequence[Dataset], query: Query) -> None:
-    """Beside a table of several columns, text with no suffix to go by is a table too."""
-    unsure = [one for one in datasets if is_told_by_content(one.sources[0], one.options)]
-    firsts = (dataset.first(query) for dataset in datasets if dataset not in unsure)
-    if unsure and any(first and len(first[1].keys) > 1 for first in firsts):
-        for dataset in unsure:
-            dataset.options = replace(dataset.options, is_table=True)
-
-
-def _lend_names(datasets: Sequence[Dataset], query: Query) -> None:
-    """A database's dump has no header, and its columns are in the order of the table's."""
-    if all(dataset.options.header_line != 0 for dataset in datasets):
-        return
-    names = next(filter(None, (dataset.own_names(query) for dataset in datasets)), [])
-    for dataset in datasets:
-        dataset.borrowed_names = names
 
 
 def check_feeds(datasets: Sequence[Dataset], query: Query) -> None:

@@ -64,7 +64,10 @@ def make_plan(reader: Reader, query: Query, borrowed_types: Mapping[str, str], c
         raise reader.source.error("no column is left to be the key. Name one with " + option("key") + ".")
     for index in keys:
         reader.check_key(index)
-    tested = [reader.find(name) for name in query.tested]
+    try:
+        tested = [reader.find(name) for name in query.tested]
+    except InputError as error:
+        raise InputError(str(error) + " In " + option("where") + ", text goes in 'single quotes'.") from None
     declared = reader.key_types()
     named = ((index, declared.get(folded(reader.names[index]))) for index in (*keys, *groups, *tested))
     stated: dict[int, str] = {index: own for index, own in named if isinstance(own, SpelledType)}

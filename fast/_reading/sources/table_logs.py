@@ -99,11 +99,7 @@ def _possible_roots(file: Location) -> Iterator[Location]:
 
 def _committed(root: Location) -> set[Parts]:
     """Read a stream's log: a file for each batch, of which a compact one stands for all those before it."""
-    logs = {
-        int(path.stem): path
-        for path in entries(root / _STREAM_LOG)
-        if re.fullmatch(r"\d+(\.compact)?", path.name)
-    }
+    logs = {int(path.stem): path for path in entries(root / _STREAM_LOG) if re.fullmatch(r"\d+(\.compact)?", path.name)}
     start = max((batch for batch, path in logs.items() if path.suffix), default=0)
     files: set[Parts] = set()
     for batch in range(start, max(logs, default=-1) + 1):

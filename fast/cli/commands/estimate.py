@@ -35,7 +35,7 @@ def estimate(
     """
     from fast._jobs import asking
     from fast._jobs.building import build
-    from fast.cli import estimates, running, tables
+    from fast.cli import estimates, running, tables, terminal
     from fast.cli.output_path import check_output
 
     is_default = click.get_current_context().get_parameter_source("functions") is ParameterSource.DEFAULT
@@ -49,8 +49,11 @@ def estimate(
     with running.opened([inputs], settings) as opened:
         if output is not None:
             check_output(output, opened)
+        asking.check_spans(opened.query.groups, rolling, lag)
         (summary,) = build(opened)
     subject = asking.over_time(summary, rolling, lag, settings.zone)
+    if subject.doubt:
+        terminal.warn(subject.doubt)
     if output is not None and histogram:
         tables.write(estimates.in_zone(subject.summary.histogram(), settings.zone), output)
     elif output is not None:
