@@ -210,6 +210,12 @@ def test_what_copy_leaves_out_is_named(server):
         assert are_identical(f"a.csv {server} --table {table}")
 
 
+def test_a_type_with_the_name_of_a_built_in_one_is_read_as_text(server):
+    psql(server, "CREATE SCHEMA own; CREATE TYPE own.date AS (day int)")
+    rows = fast.read(server, query="SELECT '(1)'::own.date AS one, '{(2)}'::own.date[] AS many")
+    assert pa.table(rows).to_pylist() == [{"one": "(1)", "many": "{(2)}"}]
+
+
 def test_quotes_keep_a_dot_in_a_tables_name(server):
     psql(server, """CREATE SCHEMA s; CREATE TABLE s.t AS SELECT 1; CREATE TABLE "s.t" AS SELECT 2""")
     for name, key in {"s.t": 1, '"s"."t"': 1, "S.T": 1, '"s.t"': 2, 'public."s.t"': 2}.items():

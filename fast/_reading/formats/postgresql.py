@@ -109,9 +109,10 @@ def _left_out_of_copy(opened: Session, oid: int) -> Iterator[str]:
 
 def _is_plain(field: pa.Field) -> bool:
     name = (field.metadata or {}).get(b"POSTGRESQL:type", b"").decode()
-    if pa.types.is_list(field.type):
-        return name.removeprefix("_") in _PLAIN
-    return name in _PLAIN or numerics.is_numeric(field.type)
+    name, kind = (name.removeprefix("_"), field.type.value_type) if pa.types.is_list(field.type) else (name, field.type)
+    # A user's type, or a table's, may have the name of one that is built in.
+    is_own = pa.types.is_nested(kind) or isinstance(kind, pa.OpaqueType)
+    return (name in _PLAIN and not is_own) or numerics.is_numeric(field.type)
 
 
 def _limits(kind: pa.DataType) -> dict[str, str]:
