@@ -58,13 +58,22 @@ def test_what_is_missing_is_named_with_statements_that_mend_it(follower, run, se
     assert follower.refresh() is None
 
 
-def test_a_server_that_does_not_log_rows_is_named(follower, run):
-    """Changing the setting takes a restart, so a function that hides the server's own reports it."""
+@pytest.mark.parametrize(
+    ("setting", "value", "message"),
+    [
+        ("wal_level", "replica", "ALTER SYSTEM SET wal_level = logical;  -- and restart"),
+        ("server_version_num", "120022", "needs PostgreSQL 13 or later"),
+        ("server_version_num", "160001", "column 'w' was added with a default"),
+    ],
+)
+def test_a_server_that_cannot_log_all_is_refused(follower, run, setting, value, message):
+    """Each would take another server, so a function that hides the server's own reports the setting."""
     follower.create()
-    body = "SELECT CASE $1 WHEN 'wal_level' THEN 'replica' ELSE pg_catalog.current_setting($1) END"
+    body = f"SELECT CASE $1 WHEN '{setting}' THEN '{value}' ELSE pg_catalog.current_setting($1) END"
     run(f"CREATE FUNCTION current_setting(text) RETURNS text LANGUAGE sql AS $${body}$$")
+    run("ALTER TABLE t ADD w int DEFAULT 7")
     follower.uri += "?options=-csearch_path%3Dpublic,pg_catalog"
-    assert "ALTER SYSTEM SET wal_level = logical;  -- and restart" in follower.refusal()
+    assert message in follower.refusal()
 
 
 def test_what_is_no_table_is_refused(follower, run):

@@ -22,8 +22,8 @@ _STEPS = [
     (slots.Slot, "prepare"),
     (slots.Slot, "check_reaches"),
     (slots.Slot, "advance"),
-    (log.Snapshot, "of"),
-    (pgoutput.Rows, "columns"),
+    (log.ScanSnapshot, "of"),
+    (pgoutput.ChangedRows, "columns"),
 ]
 
 

@@ -70,7 +70,7 @@ def test_transactions_around_the_scan_count_once(follower, run, uri, monkeypatch
 
 def test_ids_are_compared_across_their_wrap():
     base = 3 * 2**32
-    snapshot = log.Snapshot(f"{base - 5}:{base + 6}:{base - 5},{base + 4}", "0/10")
+    snapshot = log.ScanSnapshot(f"{base - 5}:{base + 6}:{base - 5},{base + 4}", "0/10")
     ids = np.array([-6, -5, -1, 3, 4, 5, 6, 7]) % 2**32
     assert snapshot.saw(np.full(8, 15), ids).tolist() == [True, False, True, True, False, True, False, False]
     assert not snapshot.saw(np.full(8, 16), ids).any()

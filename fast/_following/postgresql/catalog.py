@@ -44,6 +44,11 @@ SELECT class.oid::int8, format('%I.%I', nspname, relname)
 FROM pg_partition_ancestors({}) JOIN pg_class AS class ON class.oid = relid
     JOIN pg_namespace AS space ON space.oid = relnamespace
 """
+# Before 15.6 and 16.2, pgoutput sends null for the default of a column that is newer than the row.
+_LOST_DEFAULTS = """
+SELECT attname::text FROM pg_attribute, CAST(current_setting('server_version_num') AS int) AS version
+WHERE attrelid = ANY ({}) AND atthasmissing AND (version BETWEEN 150000 AND 150005 OR version BETWEEN 160000 AND 160001)
+"""
 _COLUMNS = """
 SELECT attrelid::int8, attname::text, attisdropped, attgenerated <> '', atttypid::int8, atttypmod
 FROM pg_attribute WHERE attrelid = ANY ({}) AND attnum > 0 ORDER BY attrelid, attnum
@@ -142,19 +147,15 @@ def read(session: Session, source: Source, oid: int, publication: str) -> Catalo
     oids = [table.oid for table in tree]
     with_ancestors = _array([*oids, *(one for one, _ in session.rows(_ANCESTORS.format(oid)))])
     columns, types = session.rows(_COLUMNS.format(_array(oids))), session.rows(_TYPES.format(oid))
-    names = [name for table, name, is_dropped, *_ in columns if table == oid and not is_dropped]
-    places = {name: place for place, name in enumerate(names)}
+    live = [(table, name, is_generated) for table, name, is_dropped, is_generated, *_ in columns if not is_dropped]
+    places = {name: place for place, name in enumerate(name for table, name, _ in live if table == oid)}
     sent: dict[int, list[int]] = {one: [] for one in oids}
-    unfit = {
-        name: f"holds {kind}, whose text changes when something is renamed"
-        for name, kind, is_name, _ in types
-        if is_name
-    }
-    for table, name, is_dropped, is_generated, *_ in columns:
-        if is_generated and not is_dropped:
-            unfit[name] = "is generated, and PostgreSQL's log leaves it out"
-        elif not is_dropped:
-            sent[table].append(places.get(name, -1))
+    for table, name, is_generated in live:
+        sent[table] += [] if is_generated else [places.get(name, -1)]
+    unfit = {name: "is generated, and the log leaves it out" for _, name, is_generated in live if is_generated}
+    unfit |= {name: f"holds {kind}, whose text changes with a renaming" for name, kind, is_name, _ in types if is_name}
+    for (name,) in session.rows(_LOST_DEFAULTS.format(_array(oids))):
+        unfit[name] = "was added with a default, which PostgreSQL before 15.6 and 16.2 logs as null"
     rows = {
         "columns": [row for row in columns if row[0] == oid],
         "types": types,
@@ -163,7 +164,7 @@ def read(session: Session, source: Source, oid: int, publication: str) -> Catalo
         "publication": [found, session.rows(_MEMBERSHIP.format(found[0][0], with_ancestors))],
     }
     return Catalog(
-        names,
+        list(places),
         {table.oid: Relation(sent[table.oid], table.kind == "p") for table in tree},
         {name: hashlib.sha256(repr(rows[name]).encode()).hexdigest()[:32] for name in STAMPS},
         unfit,

@@ -25,7 +25,7 @@ def number(lsn: str) -> int:
     return int(high, 16) << 32 | int(low, 16)
 
 
-class Snapshot(NamedTuple):
+class ScanSnapshot(NamedTuple):
     """Which transactions a scan saw."""
 
     #: As `pg_current_snapshot()` writes it: the oldest open id, the first unseen id, and those open in between.
@@ -34,7 +34,7 @@ class Snapshot(NamedTuple):
     horizon: str
 
     @classmethod
-    def of(cls, session: Session) -> "Snapshot":
+    def of(cls, session: Session) -> "ScanSnapshot":
         return cls(*session.rows("SELECT pg_current_snapshot()::text, pg_current_wal_insert_lsn()::text")[0])
 
     def saw(self, commits: Ints, ids: Ints) -> Flags:

@@ -37,7 +37,7 @@ class Relation(NamedTuple):
     is_partitioned: bool = False
 
 
-class Rows:
+class ChangedRows:
     """The old or the new rows of some messages. Only the columns that are asked for are copied out."""
 
     def __init__(self, data: Bytes, starts: Ints, relations: Ints, places: IntRows, widths: Ints, sign: int) -> None:
@@ -67,7 +67,7 @@ class Rows:
         return arrays.from_offsets(text.data, offsets, lengths != _IS_NULL)  # type: ignore[arg-type]
 
 
-class Decoder:
+class ChangeFinder:
     """Finds the changes to some relations, by OID. A transaction may go on over any number of batches."""
 
     def __init__(self, relations: Mapping[int, Relation], is_new: Callable[[Ints, Ints], Flags]) -> None:
@@ -80,7 +80,7 @@ class Decoder:
             places[: len(relations[oid].places)] = relations[oid].places
         self._is_in_new = self._expects_partition = False
 
-    def changes(self, messages: pa.Array) -> Iterator[Rows]:
+    def changes(self, messages: pa.Array) -> Iterator[ChangedRows]:
         """The rows that went in these messages, and those that came."""
         data, offsets = arrays.to_offsets(messages)
         starts = offsets[:-1].astype(np.int64)
@@ -103,7 +103,7 @@ class Decoder:
             raise ScanAgain(_NOT_FULL)
         for sign, chosen in ((-1, has_old), (1, has_new)):
             if chosen.any():
-                yield Rows(data, starts[chosen], relations[chosen], self._places, self._widths, sign)
+                yield ChangedRows(data, starts[chosen], relations[chosen], self._places, self._widths, sign)
 
     def _check_relation(self, message: bytes, counts: bool) -> None:
         """Under `publish_via_partition_root`, changes come in the root's name. Only here does the partition show.

@@ -15,7 +15,7 @@ from fast._base.messages import option
 from fast._base.types import Flags, Ints
 from fast._following.followed import Followed, Json, Part, Parts, ScanAgain, read_by
 from fast._following.postgresql import catalog, log, values
-from fast._following.postgresql.pgoutput import Decoder, Rows
+from fast._following.postgresql.pgoutput import ChangedRows, ChangeFinder
 from fast._following.postgresql.slots import Slot
 from fast._reading.faults import InputError, quoted
 from fast._reading.formats.postgresql import PostgresqlReader
@@ -62,10 +62,10 @@ class PostgresqlTable(Followed):
     def scan(self) -> Parts:
         self._begin_scan()
         with session(self._source) as opened:
-            self._snapshot: log.Snapshot | None = log.Snapshot.of(opened)
+            self._snapshot: log.ScanSnapshot | None = log.ScanSnapshot.of(opened)
         yield Part([read_by(self._source, partial(_Scan, options=self._options, unfit=self._catalog.unfit))])
         with session(self._source) as opened:
-            if log.Snapshot.of(opened).ids != self._snapshot.ids:
+            if log.ScanSnapshot.of(opened).ids != self._snapshot.ids:
                 raise self._source.error("the connection was lost during the scan. Start again.")
             log.await_commits(opened)  # Otherwise a crash of the server could take back rows that were counted.
 
@@ -73,20 +73,20 @@ class PostgresqlTable(Followed):
         self._is_first = False
         start, end = log.number(since["lsn"]), log.number(self._lsn)
         self._check_continues(since, end - start)
-        seen = since["snapshot"] and log.Snapshot(**since["snapshot"])
+        seen = since["snapshot"] and log.ScanSnapshot(**since["snapshot"])
         self._snapshot = seen if seen and log.number(seen.horizon) > end else None
 
         def is_new(commits: Ints, ids: Ints) -> Flags:
             between = (start <= commits) & (commits < end)
             return between & ~seen.saw(commits, ids) if seen else between
 
-        decoder = Decoder(self._catalog.relations, is_new)
+        finder = ChangeFinder(self._catalog.relations, is_new)
         with session(self._source) as opened:
             self._slot.check_reaches(opened, since["lsn"])
             if start < end:
                 opened.restart()  # Decoding needs no lock on the table.
                 for messages in self._slot.messages(opened, self._lsn):
-                    for rows in decoder.changes(messages):
+                    for rows in finder.changes(messages):
                         reader = partial(_Changes, schema=self._reader.schema, rows=rows)
                         yield Part([read_by(self._source, reader)], rows.sign)
                 self._slot.check_reaches(opened, since["lsn"])  # Someone may have moved it just before we read.
@@ -177,7 +177,7 @@ class _Changes(TypedReader):
 
     unit = "changed row"
 
-    def __init__(self, source: Source, schema: pa.Schema, rows: Rows) -> None:
+    def __init__(self, source: Source, schema: pa.Schema, rows: ChangedRows) -> None:
         super().__init__(source, schema)
         self._types, self._changed = schema.types, rows
 
