@@ -54,8 +54,8 @@ _SECONDS_A_KILL = 5
 class _Orders:
     """A table in a database of its own, and a state that follows its whole rows. The slot has the database's name."""
 
-    def __init__(self, uri: str, state: Path) -> None:
-        self.uri, self.state, self.name = uri, state, uri.rpartition("/")[2]
+    def __init__(self, uri: str, rows: int, state: Path) -> None:
+        self.uri, self.rows, self.state, self.name = uri, rows, state, uri.rpartition("/")[2]
         self._kept, self._updated = b"", 0
 
     def sql(self, command: str) -> str:
@@ -75,7 +75,7 @@ class _Orders:
             self.follow()
         self._kept = self.state.read_bytes()
         self._copy_slot(self.name, f"{self.name}_kept")
-        first = self._updated if self._updated + rows <= int(self.sql("SELECT max(id) FROM orders")) else 0
+        first = self._updated if self._updated + rows <= self.rows else 0
         self.sql(_UPDATE.format(first=first + 1, last=first + rows, step=step))
         self._updated = first + rows
 
@@ -125,7 +125,7 @@ def _orders(server: str, rows: int) -> Iterator[_Orders]:
     _psql(server, f"CREATE DATABASE {name}")
     try:
         with TemporaryDirectory() as folder:
-            orders = _Orders(f"{server.rpartition('/')[0]}/{name}", Path(folder, "state.parquet"))
+            orders = _Orders(f"{server.rpartition('/')[0]}/{name}", rows, Path(folder, "state.parquet"))
             orders.sql(_CREATE.format(rows=rows, name=name))
             orders.follow(may_scan=True)
             yield orders
@@ -137,93 +137,85 @@ def _compared(case: str, ours: tuple[float, float], theirs: tuple[float, float])
     return [case, number(ours[0]), number(theirs[0]), *(number(a / b, 2) for a, b in zip(ours, theirs, strict=True))]
 
 
-def against_rescans(server: str, rows: int, rounds: int) -> Table:
-    lines, changed = [], rows // 100
-    for length, counts in ((rows // 10, [changed]), (rows, [0, changed, rows])):
-        with _orders(server, length) as orders:
-            for count in counts:
-                orders.update(count, max(count, 1))
-                tasks = {"follow": lambda: orders.follow(count == rows), "rescan": orders.rescan}  # noqa: B023
-                found = orders.timed(tasks, 1 if count == rows else rounds)
-                lines.append(_compared(f"{count:,} of {length:,}", found["follow"], found["rescan"]))
-    columns = ["Rows updated", "Refresh, seconds", "Rescan, seconds", "Ratio", "Ratio of CPU time"]
-    return Table("replication-rescans", "Refreshing the sketch of a PostgreSQL table's whole rows", columns, lines)
+def against_rescan(orders: _Orders, count: int, rounds: int) -> list[str]:
+    """After every row has changed, the follower chooses to scan."""
+    orders.update(count, count)
+    found = orders.timed({"follow": lambda: orders.follow(count == orders.rows), "rescan": orders.rescan}, rounds)
+    return _compared(f"{count:,} of {orders.rows:,}", found["follow"], found["rescan"])
 
 
-def against_draining(server: str, rows: int, rounds: int) -> Table:
-    lines = []
-    with _orders(server, rows) as orders:
-        command = ["-m", "fast", "follow", orders.uri, "--table=orders", "--slot", orders.name, "-o", orders.state]
-        for count in (rows // 50, rows // 5):
-            for step in (100, count):
-                orders.update(count, step)
-                peak = python_process(*command).peak_bytes
-                found = orders.timed({"drain": orders.drain, "follow": orders.follow}, rounds)
-                case = f"{count:,}, " + ("in one transaction" if step == count else f"{step} a transaction")
-                lines.append([*_compared(case, found["follow"], found["drain"]), size(peak)])
-        if orders.follow() != orders.rescan():
-            raise RuntimeError("a refresh differs from a rescan")
-    columns = [
-        "Rows updated",
-        "Refresh, seconds",
-        "pg_recvlogical, seconds",
-        "Ratio",
-        "Ratio of CPU time",
-        "Peak memory",
-    ]
-    return Table("replication-draining", f"Reading the changes of a table of {rows:,} rows", columns, lines)
+def against_draining(orders: _Orders, count: int, step: int, rounds: int) -> list[str]:
+    orders.update(count, step)
+    command = ["-m", "fast", "follow", orders.uri, "--table=orders", "--slot", orders.name, "-o", orders.state]
+    peak = python_process(*command).peak_bytes
+    found = orders.timed({"drain": orders.drain, "follow": orders.follow}, rounds)
+    case = f"{count:,}, " + ("in one transaction" if step == count else f"{step} a transaction")
+    return [*_compared(case, found["follow"], found["drain"]), size(peak)]
 
 
-def _follow_for(orders: _Orders, seconds: float, is_warm: Any) -> None:
-    """The first refresh loads the kernels. A scan would mend any fault, so it ends the process with an error."""
-    deadline = time.monotonic() + seconds
+def _keep_following(orders: _Orders) -> None:
+    """A scan would mend any fault, so it ends the process with an error."""
+    deadline = time.monotonic() + 60
     while time.monotonic() < deadline:
         orders.follow()
-        is_warm.set()
 
 
-def under_kills(server: str, rows: int, kills: int) -> Table:
-    context, chance = multiprocessing.get_context("forkserver"), random.Random(0)
-    context.set_forkserver_preload([__name__, "fast._following.api", "fast._following.postgresql.table"])
-    with _orders(server, rows) as orders:
-        (script := orders.state.with_name("writes.sql")).write_text(_PGBENCH)
-        start = time.perf_counter()
-        orders.follow()
-        refresh, each = time.perf_counter() - start, _WRITES_A_SECOND * _SECONDS_A_KILL * kills // 4
-        load = ["--client=4", f"--rate={_WRITES_A_SECOND}", f"--transactions={each}", f"--define=rows={rows}"]
-        command = ["pgbench", "--no-vacuum", f"--file={script}", *load, orders.uri]
-        first = int(orders.sql("SELECT pg_current_xact_id()"))
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as writer:
-            try:
-                for _ in range(kills):
-                    follower = context.Process(target=_follow_for, args=(orders, 60, is_warm := context.Event()))
-                    follower.start()
-                    while follower.is_alive() and not is_warm.wait(0.01):
-                        pass
-                    follower.join(chance.uniform(0, 2 * refresh))
-                    if follower.exitcode is not None or writer.poll() is not None:
-                        raise RuntimeError("the follower or pgbench has stopped by itself")
-                    follower.kill()
-                    follower.join()
-            finally:
-                writer.kill()
-        orders.sql("BEGIN; LOCK orders; COMMIT")  # The writers' last transactions have then ended.
-        written = int(orders.sql("SELECT pg_current_xact_id()")) - first
-        difference = orders.follow() - orders.rescan()
-    found = [
-        Result("Times killed", kills, ""),
+def under_kills(orders: _Orders, kills: int) -> list[Result]:
+    """Each follower is a fork of this warm process, so that it is killed at work and not while it starts."""
+    (script := orders.state.with_name("writes.sql")).write_text(_PGBENCH)
+    each = _WRITES_A_SECOND * _SECONDS_A_KILL * kills // 4
+    load = ["--client=4", f"--rate={_WRITES_A_SECOND}", f"--transactions={each}", f"--define=rows={orders.rows}"]
+    orders.update(10, 10)
+    refresh = orders.timed({"follow": orders.follow}, 2)["follow"][0]
+    first, saves, chance = int(orders.sql("SELECT pg_current_xact_id()")), 0, random.Random(0)
+    with subprocess.Popen(["pgbench", "-n", "-f", script, *load, orders.uri], stdout=subprocess.DEVNULL) as writer:
+        try:
+            for _ in range(kills):
+                before = orders.state.read_bytes()
+                follower = multiprocessing.get_context("fork").Process(target=_keep_following, args=(orders,))
+                follower.start()
+                follower.join(chance.uniform(0, 3 * refresh))
+                if follower.exitcode is not None or writer.poll() is not None:
+                    raise RuntimeError("the follower or pgbench has stopped by itself")
+                follower.kill()
+                follower.join()
+                saves += orders.state.read_bytes() != before
+        finally:
+            writer.kill()
+    orders.sql("BEGIN; LOCK orders; COMMIT")  # The writers' last transactions have then ended.
+    written = int(orders.sql("SELECT pg_current_xact_id()")) - first
+    difference = orders.follow() - orders.rescan()
+    return [
+        Result("Followers killed", kills, ""),
+        Result("Those that had saved a state by then", saves, ""),
         Result("Transactions written meanwhile", written, ""),
-        Result("Cells that then differ from a rescan's", int((difference.cells != 0).sum()), ""),
+        Result("Cells that differ from a rescan's at the end", int((difference.cells != 0).sum()), ""),
     ]
-    return results("replication-kills", "Killing a follower at random moments while pgbench writes", found)
+
+
+def tables(rescans: list[list[str]], drains: list[list[str]], kills: list[Result]) -> Iterator[Table]:
+    ours, ratios = ["Rows updated", "Refresh, seconds"], ["Ratio", "Ratio of CPU time"]
+    title = "Refreshing the sketch of a PostgreSQL table's whole rows"
+    yield Table("replication-rescans", title, [*ours, "Rescan, seconds", *ratios], rescans)
+    title = "A refresh, beside pg_recvlogical reading the same changes"
+    yield Table("replication-draining", title, [*ours, "pg_recvlogical, seconds", *ratios, "Peak memory"], drains)
+    yield results("replication-kills", "Killing a follower at random moments while pgbench writes", kills)
 
 
 def run(settings: Settings) -> Iterator[Table]:
     if (server := os.environ.get("HARMONIC_SKETCH_POSTGRES")) is None:
-        for name in ("rescans", "draining", "kills"):
-            yield Table(f"replication-{name}", "Following PostgreSQL", ["Result"], [["Not run: it needs .ci/postgres"]])
+        for table in tables([], [], []):
+            yield Table(table.name, table.title, ["Result"], [["Not run: it needs .ci/postgres"]])
         return
     rows, rounds, kills = (5_000, 1, 2) if settings.quick else (5_000_000, 2, 200)
-    yield against_rescans(server, rows, rounds)
-    yield against_draining(server, rows, rounds)
-    yield under_kills(server, rows // 500, kills)
+    with _orders(server, rows // 10) as orders:
+        rescans = [against_rescan(orders, rows // 100, rounds)]
+        killed = under_kills(orders, kills)
+    with _orders(server, rows) as orders:
+        rescans.append(against_rescan(orders, rows // 100, rounds))
+        cases = [(count, step) for count in (rows // 50, rows // 5) for step in (100, count)]
+        drains = [against_draining(orders, *case, rounds) for case in cases[-1 if settings.quick else 0 :]]
+        if orders.follow() != orders.rescan():
+            raise RuntimeError("a refresh differs from a rescan")
+        rescans.append(against_rescan(orders, rows, 1))
+    yield from tables(rescans, drains, killed)
