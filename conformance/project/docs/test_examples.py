@@ -15,6 +15,8 @@ from pathlib import Path
 
 import pytest
 
+from conformance.project.postgresql.helpers import database
+
 ROOT = Path(__file__).parents[3]
 BLOCK = re.compile(r"^```(pycon|console|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
@@ -51,9 +53,19 @@ def prepare_spark(monkeypatch):
     monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
 
 
+@pytest.fixture
+def postgresql(monkeypatch):
+    """An empty database, for a page that uses `$DATABASE`."""
+    with database() as uri:
+        monkeypatch.setenv("DATABASE", uri)
+        yield
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_the_examples_print_what_the_page_says(page, tmp_path, monkeypatch):
+def test_the_examples_print_what_the_page_says(page, tmp_path, monkeypatch, request):
     text = page.read_text("utf-8")
+    if "$DATABASE" in text:
+        request.getfixturevalue("postgresql")
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for block in BLOCK.finditer(text):
