@@ -17,8 +17,8 @@ _WIDEST_RANK = 1.5  # no rank's error is much over this times that of the number
 _TAIL_STEPS = 4
 
 
-class Moments(Protocol):
-    """What a batch of sketches can estimate."""
+class MomentSource(Protocol):
+    """What a batch of sketches can estimate, from which the statistics follow."""
 
     def moment(self, function: Function, *, intervals: bool) -> Estimates:
         """The estimates of one function."""
@@ -34,7 +34,7 @@ class Moments(Protocol):
         """The errors of a moment for each sketch, whose function has these slopes on the distribution's segments."""
 
 
-def answer(moments: Moments, asked: Function | Statistic, *, intervals: bool) -> Estimates:
+def answer(moments: MomentSource, asked: Function | Statistic, *, intervals: bool) -> Estimates:
     """The estimates of a moment or a statistic. No sketch may be empty."""
     if isinstance(asked, Function):
         found = moments.moment(asked, intervals=intervals)
@@ -47,7 +47,7 @@ def when_empty(asked: Function | Statistic) -> float:
     return 0.0 if isinstance(asked, Function) or asked.kind == "entropy" else math.nan
 
 
-def _entropy(moments: Moments, _: float, intervals: bool) -> Estimates:
+def _entropy(moments: MomentSource, _: float, intervals: bool) -> Estimates:
     """log L1 − Σ |x| log|x| / L1, in bits. It is at most the logarithm of the number of keys."""
     keys, total, x_log_x = (moments.moment(function, intervals=False).value for function in (L0, L1, X_LOG_X))
     defined = total > 0
@@ -60,13 +60,13 @@ def _entropy(moments: Moments, _: float, intervals: bool) -> Estimates:
     return Estimates(*np.where(defined, found.clamped(0, most), 0))
 
 
-def _mean(moments: Moments, _: float, intervals: bool) -> Estimates:
+def _mean(moments: MomentSource, _: float, intervals: bool) -> Estimates:
     keys, total = (_at_least_one(moments.moment(function, intervals=False).value) for function in (L0, L1))
     linear = moments.linear([(1 / keys, L1), (-total / keys**2, L0)], intervals=intervals)
     return linear.moved_to(total / keys).clamped(1)
 
 
-def _gini(moments: Moments, _: float, intervals: bool) -> Estimates:
+def _gini(moments: MomentSource, _: float, intervals: bool) -> Estimates:
     """1 − Σ above(k)² / (L0 L1), over all k ≥ 1."""
     counts = moments.distribution
     keys, total = _keys_and_total(counts)
@@ -76,7 +76,7 @@ def _gini(moments: Moments, _: float, intervals: bool) -> Estimates:
     return _around(1 - overlap, moments, slopes, intervals).clamped(0, 1)
 
 
-def _top_share(moments: Moments, share: float, intervals: bool) -> Estimates:
+def _top_share(moments: MomentSource, share: float, intervals: bool) -> Estimates:
     """The least over t of (L1 − cap(t) + t × share × L0) / L1."""
     counts = moments.distribution
     keys, total = _keys_and_total(counts)
@@ -90,7 +90,7 @@ def _top_share(moments: Moments, share: float, intervals: bool) -> Estimates:
     return _around(value, moments, slopes, intervals).clamped(share, 1)
 
 
-def _quantile(moments: Moments, share: float, intervals: bool) -> Estimates:
+def _quantile(moments: MomentSource, share: float, intervals: bool) -> Estimates:
     """The first size past which few enough whole keys are left. Its interval holds the sizes whose rank could do."""
     counts = moments.distribution
     keys = np.rint(_keys_and_total(counts)[0])
@@ -110,7 +110,7 @@ def _quantile(moments: Moments, share: float, intervals: bool) -> Estimates:
     return Estimates(value, (sizes[higher] - sizes[lower]) / 2, sizes[low], sizes[high])
 
 
-def _rank_errors(moments: Moments, share: float, at: Ints, wanted: Flags) -> Estimates:
+def _rank_errors(moments: MomentSource, share: float, at: Ints, wanted: Flags) -> Estimates:
     """The error of the number of keys past each sketch's knot, less the share of all its keys that may be there."""
     counts = moments.distribution
     slopes, after = np.zeros(len(counts.sizes)), np.minimum(at + 1, counts.starts[1:] - 1)
@@ -119,7 +119,7 @@ def _rank_errors(moments: Moments, share: float, at: Ints, wanted: Flags) -> Est
     return moments.piecewise(slopes)
 
 
-def _end_in_tail(moments: Moments, share: float, most: Floats, end: Ints, side: int) -> Ints:
+def _end_in_tail(moments: MomentSource, share: float, most: Floats, end: Ints, side: int) -> Ints:
     """The inner end of the interval, which is on this `side`, for a tail of fewer keys than can be told from none.
 
     There the error changes steeply with the size, so the error at the estimate says little of another size. So start
@@ -148,7 +148,7 @@ def _at_least_one(values: Floats) -> Floats:
     return np.maximum(values, 1)
 
 
-def _around(value: Floats, moments: Moments, slopes: Floats, intervals: bool) -> Estimates:
+def _around(value: Floats, moments: MomentSource, slopes: Floats, intervals: bool) -> Estimates:
     return moments.piecewise(slopes).moved_to(value) if intervals else Estimates.plain(value)
 
 

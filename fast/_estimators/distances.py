@@ -12,6 +12,7 @@ from fast._functions.catalogue import L1, L2
 
 NAMES = ("tv", "cosine")
 _FACTOR = 2**16  # of the larger stream. The smaller one's is rounded, which moves `tv` by at most 1 / (4 × this).
+_GRID_ERROR = 1e-5  # of `l1` on a fixed grid, which no standard error includes
 _EXACT_BITS = 53  # of a float
 
 
@@ -26,16 +27,17 @@ def estimate(name: str, left: States, right: States, *, intervals: bool) -> Esti
     scaled = (sums.at_cells(side, factor) * side.values for side, factor in zip((left, right), factors, strict=True))
     difference = sums.read(function, left._replace(values=np.rint(np.subtract(*scaled)).astype(np.int64)))
     if name == "tv":
-        unit, rounding = 1 / (ours + theirs), np.abs(ours - theirs) / (ours + theirs)
+        unit = 1 / (ours + theirs)
         value = unit * difference.values
+        slack = 2 * unit * np.abs(ours - theirs) + _GRID_ERROR * value
     else:
-        unit, rounding = 1 / (2 * ours * theirs), np.zeros(left.number)
+        unit, slack = 1 / (2 * ours * theirs), np.zeros(left.number)
         value = unit * (difference.values - (ours - theirs) ** 2)
     value = np.clip(value, 0, power)
     found = Estimates.plain(value)
     if intervals:
         errors = _widest(sums.errors([difference, *sides], _slopes(name, value, unit, moments)))
-        errors = Estimates(*errors[:2], errors.low - 2 * rounding, errors.high + 2 * rounding)
+        errors = Estimates(*errors[:2], errors.low - slack, errors.high + slack)
         found = Estimates(*np.where(sums.largest(difference.states) > 0, errors.moved_to(value), 0)).clamped(0, power)
     return Estimates(*np.where((sums.largest(left) > 0) & (sums.largest(right) > 0), found, math.nan))
 

@@ -23,10 +23,10 @@ def moment(keys: Recovered, function: Function | Statistic) -> Estimate:
         return Estimate(*[derived.when_empty(function)] * 4)
     if function == ENTROPY:
         return _certain(_entropy(sizes, repeats))
-    return derived.answer(_Known(sizes, repeats), function, intervals=False).one()
+    return derived.answer(_KnownSizes(sizes, repeats), function, intervals=False).one()
 
 
-class _Known:
+class _KnownSizes:
     """The moments of keys that have these sizes, each so many times."""
 
     def __init__(self, sizes: Ints, repeats: Ints) -> None:

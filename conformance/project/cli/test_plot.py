@@ -112,3 +112,21 @@ def test_saved_groups_are_added_up_unless_a_function_is_named():
     for place, words in enumerate(("lightest first", "Spectrum", "distinct keys")):
         assert [words in picture for picture in pictures] == [at == place for at in range(3)]
     assert "--group-by" in failure("plot a.hsk -f l0 -o out.png", status=2)
+
+
+def test_the_report_shows_the_histogram_and_the_lorenz_curve():
+    bars, curve = plot.report(sketch_of(range(len(COUNTS)), COUNTS)).axes
+    drawn = [(bar.get_x(), bar.get_x() + bar.get_width(), round(bar.get_height())) for bar in bars.patches]
+    assert drawn == [(1, 2, 2), (2, 4, 1), (4, 8, 0), (8, 16, 1), (16, 32, 0), (32, 64, 1)]
+    keys, held = curve.lines[1].get_data()
+    assert held == pytest.approx(np.interp(keys, np.linspace(0, 1, 6), np.array([0, 1, 2, 5, 13, 53]) / 53), abs=1e-3)
+
+
+def test_a_comparison_is_drawn_from_its_table():
+    days = grouped("day", [1, 1, 2, 2, 2, 3])
+    table = days.shift("day", 1).compare(days, "new", "tv")
+    new, _ = plot.across_groups(table).axes
+    assert new.get_ylabel().startswith("new keys")
+    assert new.lines[0].get_ydata() == pytest.approx([2, 3, 1, 0], abs=0.01)
+    with pytest.raises(ValueError, match="with intervals"):
+        plot.across_groups(days.estimate("l0", intervals=False))

@@ -154,3 +154,11 @@ def test_a_cursor_is_read_in_silence_and_stays_usable(connection):
         sketch.update(cursor.execute("SELECT 'a'"), 2)
         assert cursor.sql("SELECT 1").fetchall() == [(1,)]
     assert sketch == filled(fast.HarmonicSketch(), ["a"])
+
+
+@pytest.mark.parametrize("name", ["median", "quantile:0.9", "mean", "gini", "topshare:0.01"])
+def test_a_statistic_is_as_in_python_and_null_for_an_empty_sketch(connection, name):
+    sketch = fast.HarmonicSketch()
+    assert one(connection, "sketch_estimate(?, ?)", sketch.to_bytes(), name) is None
+    sketch.update(range(3000), np.arange(3000) % 50)
+    assert one(connection, "sketch_estimate(?, ?)", sketch.to_bytes(), name) == asdict(sketch.estimate(name))

@@ -59,7 +59,8 @@ class Heavy(Estimator):
         return list(self._integrator.fine_bands())
 
     def hidden_ramps(self, asked: Ramps) -> Hidden:
-        return self._ramps.get(np.concatenate(asked).tobytes(), lambda: ramps.hidden(self.fine_bands, asked))
+        key = np.concatenate(asked).tobytes()
+        return self._ramps.get(key, lambda: ramps.hidden(self.fine_bands, asked, self.largest))
 
     def _seen_above(self, sketch: int) -> tuple[Ints, Floats]:
         """Knots for one sketch, and how many cells are above them.

@@ -15,7 +15,7 @@ from fast._base.jit import float_kernel
 from fast._base.memo import Memo
 from fast._base.types import INT64_MAX, Array, FloatRows, Floats, Ints
 from fast._estimators.one_cell.estimator import NARROW, ranges
-from fast._estimators.one_cell.spectra import LevelRows, Spectrum
+from fast._estimators.one_cell.spectra import LevelRows, SolvedRuns
 from fast._estimators.quadrature import bands, dyadic, stages
 from fast._estimators.quadrature.bands import Band
 from fast._estimators.quadrature.dyadic import Levels
@@ -38,7 +38,7 @@ class Runs(NamedTuple):
     sketches: Ints  # of each band
     rules: tuple[Rule, ...]
     which: Ints
-    spectrum: Spectrum
+    spectrum: SolvedRuns
 
     @property
     def draws(self) -> int:

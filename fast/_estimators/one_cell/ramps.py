@@ -20,6 +20,7 @@ from fast._estimators.quadrature.transform import Lines
 from fast._functions.terms import ABSOLUTE
 
 _RESOLUTION = 64  # a band's part of a function is straight over its shortest half wavelength, divided by this
+_PAST_CELLS = 4  # the last grid's period is at least twice this times the largest cell
 _STRIDE = 8  # error bars take this share of a sampled band's nodes
 _FAINT = 256  # a band matters little to a ramp that ends this many times short of its shortest half wavelength
 
@@ -44,7 +45,8 @@ class Hidden(NamedTuple):
     far: Floats
 
 
-def hidden(fine_bands: Iterable[Runs], ramps: Ramps) -> Hidden:
+def hidden(fine_bands: Iterable[Runs], ramps: Ramps, largest: Ints) -> Hidden:
+    """Nothing is hidden well past a sketch's largest cell, where its last grid would alias."""
     values, variances, far = np.zeros((3, len(ramps.ends)))
     for solved in fine_bands:
         lengths = ramps.starts[solved.sketches + 1] - ramps.starts[solved.sketches]
@@ -54,7 +56,8 @@ def hidden(fine_bands: Iterable[Runs], ramps: Ramps) -> Hidden:
         values[own] += found
         variances[own] += spreads**2
         far[own] += found * (ramps.ends[own] >= _near_limit(_rules(solved)[0]))
-    return Hidden(values, np.sqrt(variances), far)
+    within = ramps.begins // _PAST_CELLS < largest.repeat(np.diff(ramps.starts))
+    return Hidden(*(within * part for part in (values, np.sqrt(variances), far)))
 
 
 def influences(fine_bands: Iterable[Runs], ramps: Ramps, starts: Ints, sizes: Ints) -> Floats:
@@ -98,7 +101,7 @@ def _rules(solved: Runs) -> tuple[Band, ...]:
 
 
 def _near_limit(band: Band) -> float:
-    return np.inf if band.seed is None else band.period / (2 * _STRIDE)
+    return band.period / (2 if band.seed is None else 2 * _STRIDE)
 
 
 @functools.lru_cache(maxsize=64)

@@ -19,7 +19,7 @@ TOLERANCE = 3e-3  # of Newton's method
 _SLOTS = 2048
 
 
-class Spectrum(NamedTuple):
+class SolvedRuns(NamedTuple):
     """For some runs, each of one sketch on one grid. The first two fields are indexed by run and node.
 
     `aliasing` is the part of `hidden` that the large cells cause, to first order. Its true integral is near 0 for any
@@ -35,9 +35,9 @@ class Spectrum(NamedTuple):
     bounds: Ints
     rows: Ints
 
-    def joined(self, more: "Spectrum") -> "Spectrum":
+    def joined(self, more: "SolvedRuns") -> "SolvedRuns":
         shifted = more._replace(bounds=more.bounds[1:] + self.bounds[-1])
-        return Spectrum(*map(np.concatenate, zip(self, shifted, strict=True)))
+        return SolvedRuns(*map(np.concatenate, zip(self, shifted, strict=True)))
 
 
 class LevelRows:
@@ -58,7 +58,7 @@ class LevelRows:
         _tally(self.starts, sizes, *found)
         self.tallied = WeightedRows(found.starts, found.values[: found.starts[-1]], found.weights[: found.starts[-1]])
 
-    def spectrum(self, sketches: Ints, grids: tuple[Grid, ...], which: Ints, large: Ints | None = None) -> Spectrum:
+    def spectrum(self, sketches: Ints, grids: tuple[Grid, ...], which: Ints, large: Ints | None = None) -> SolvedRuns:
         """Solve for the harmonic moment at every node, for each sketch on its grid, `grids[which]`.
 
         Cells above a grid's `large` count towards `aliasing`.
@@ -80,7 +80,7 @@ class LevelRows:
         if large is not None:
             scales = np.maximum(slopes.sum(axis=1) / nodes, 0)  # the full rows weigh little, and cost the most
             aliasing = cosine_sums(lines, Blend(bounds, scales, large), cells.values, cells.weights, nodes)
-        return Spectrum(hidden, aliasing, slopes, bounds, rows)
+        return SolvedRuns(hidden, aliasing, slopes, bounds, rows)
 
 
 @float_kernel
