@@ -4,9 +4,9 @@ A change is first worked out aside, where any exception simply abandons it. What
 C functions that cannot fail, such as `setattr` or a bound kernel. `at_once` makes them with no Python in between, and a
 signal's handler runs only between two instructions of Python. So no exception can leave a change half made.
 
-Locks: a sketch has one. Groups and a window have one each, which they share with the sketches that they own. A thread
-that holds one of these waits only for the locks of sketches that no other thread can reach, such as a window's sum.
-Any other it may only try, with `if_free`, which is how one sketch evicts another from the working space.
+The order of locks: groups and a window have one each, which their live sketches and open period share. Any other sketch
+has its own. The holder of the first kind may wait for one of the second, whose holder waits for none. To evict a sketch
+from the working space, a thread only tries its lock, with `if_free`.
 
 A fork waits for the steps that other threads are making. The child then finds every lock free, and every change that
 was being prepared abandoned.
@@ -41,8 +41,9 @@ def at_once(steps: Iterable[Step]) -> None:
     """Make all the steps, or if an exception comes first, none."""
     token = object()
     begin, end = partial(_running.add, token), partial(_running.discard, token)
+    calls: tuple[Any, ...] = (_gate.acquire, begin, _gate.release, *steps, end)
     try:
-        deque(map(call, (_gate.acquire, begin, _gate.release, *steps, end)), 0)
+        deque(map(call, calls), 0)
     finally:
         end()
 
@@ -57,7 +58,7 @@ def new_lock(*, reentrant: bool = False) -> Lock:
 def if_free(lock: Lock, action: Step) -> bool:
     """Act under a lock unless that would mean waiting, and say whether it was done."""
     taken: list[Lock] = []
-    release = partial(deque, map(methodcaller("release"), taken), 0)
+    release: Step = partial(deque, map(methodcaller("release"), taken), 0)
     try:
         taken.extend(compress([lock], map(lock.acquire, [False])))  # One call takes it and notes that it did.
         if taken:

@@ -90,9 +90,9 @@ class Contents(NamedTuple):
         vector.add_entries(table.ravel(), 0, places[cut:] - np.int32(size), values[cut:])
         return Entries(places[:cut], values[:cut]), table
 
-    def plus(self, entries: Entries, growth: int | None = None) -> "Change":
-        """The sum, or an error if a cell would overflow. `growth` bounds how far the entries move any cell."""
-        reach = self.reach + (entries.largest(self.layout) * len(entries.places) if growth is None else growth)
+    def plus(self, entries: Entries, most: int | None = None) -> "Change":
+        """The sum, or an error if a cell would overflow. The entries move no cell by more than `most`."""
+        reach = self.reach + (growth(self.layout, entries) if most is None else most)
         if reach > INT64_MAX:
             return Change(self.at_rest()._merged(entries))
         if self.dense is not None:
@@ -163,6 +163,13 @@ class Change(NamedTuple):
     contents: Contents
     steps: tuple[Step, ...] = ()
     skipped: int = 0
+
+
+def growth(layout: Layout, entries: Entries) -> int:
+    """A bound on how far the entries can move any cell."""
+    return len(entries.places) * (
+        entries.largest(layout) if layouts.slot_count(layout) else vector.bound(entries.values)
+    )
 
 
 def worth_spreading(layout: Layout) -> int:

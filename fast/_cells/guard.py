@@ -175,12 +175,12 @@ class Guard:
 
     def vacate(self) -> None:
         """Give up the working space."""
-        was_open, packed = self.queue.largest >= 0, self.close().at_rest()
-        at_once(
-            [setting(self, "contents", packed), setting(self, "_inbox", None), setting(self, "offer", inbox.refuse)]
-        )
-        if was_open:
-            at_once(self._opening(packed))
+        if self.queue.largest < 0:  # A change may be under way in this thread, so the vector must keep its value.
+            self.contents = self.contents.at_rest()
+            return
+        packed = setting(self, "contents", self.close().at_rest())
+        at_once([packed, setting(self, "_inbox", None), setting(self, "offer", inbox.refuse)])
+        at_once(self._opening(self.contents))
 
     def _steps(self, change: Change) -> list[Step]:
         self._last_state = self._recovery = None

@@ -163,14 +163,15 @@ def _low_bytes(word: U, count: U) -> U:
 
 
 @inlined
-def _read_entry(data: Bytes, at: U) -> tuple[np.int64, np.int64, U]:
+def _read_entry(data: Bytes, at: U) -> tuple[int, int, U]:
     """The distance from the place before, the value, and where the next entry starts. It has no branch."""
     word = load64(data, at)
     skip, code = (word >> U(5)) & U(7), word & U(31)
     skip_bytes, code_bytes = (U(0x42100000) >> (U(4) * skip)) & U(15), max(code, U(23)) - U(23)
     skip = _low_bytes(word >> U(8), skip_bytes) | (skip & (U(0) - U(skip < U(5))))
     code = _low_bytes(load64(data, at + U(1) + skip_bytes), code_bytes) | ((code + U(1)) & (U(0) - U(code < U(24))))
-    return np.int64(skip) + 1, np.int64((code >> U(1)) ^ (U(0) - (code & U(1)))), at + U(1) + skip_bytes + code_bytes
+    value = np.int64((code >> U(1)) ^ (U(0) - (code & U(1))))
+    return int(np.int64(skip)) + 1, int(value), at + U(1) + skip_bytes + code_bytes
 
 
 @inlined

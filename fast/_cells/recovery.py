@@ -63,10 +63,9 @@ def recover_many(layout: OneCellLayout, packed: Packed) -> tuple[Flags, Ints, In
 
     # The cells must be those of the keys. Sums wrap here, so that no sketch's overflow can stop the others.
     owners, (cells, signed) = np.arange(number).repeat(keys), locate(layout.width, hashes[:total], counts)
-    is_cell = entries.places < size
-    places = np.append(
-        (np.arange(number).repeat(np.diff(starts)) * size + entries.places)[is_cell], owners * size + cells
-    )
+    holders = np.arange(number).repeat(np.diff(starts))
+    is_cell = np.flatnonzero((entries.places < size) & is_exact[holders])
+    places = np.append(holders[is_cell] * size + entries.places[is_cell], owners * size + cells)
     order = np.argsort(places)
     firsts = np.flatnonzero(np.diff(places[order], prepend=-1))
     values = np.append(entries.values[is_cell], -signed)[order]

@@ -59,7 +59,7 @@ def entries_of(state: State) -> Entries:
     if not len(state.slots.places):
         return cells
     firsts = (layouts.size(state.layout) + SUMS * state.slots.places).astype(np.int32)
-    places = firsts[:, None] + np.arange(SUMS, dtype=np.int32)
+    places: Array = firsts[:, None] + np.arange(SUMS, dtype=np.int32)
     return joined([cells, Entries(places.ravel(), state.slots.sums.ravel().view(np.int64))])
 
 
@@ -93,7 +93,7 @@ def _moved(places: Array, old: int, new: int) -> Array:
 
 
 @inner
-def modular_sum(place: int, left: U, right: U) -> U:
+def modular_sum(place: int | np.int64, left: U, right: U) -> U:
     """The sum at a place of the table. There is a multiple of four cells, so the place tells which sum it is."""
     total = left + right
     return U(total - _PRIME if place & 3 and (total < left or total >= _PRIME) else total)

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from fast._base.layouts import Layout
 from fast._base.types import INT64_MAX
+from fast._cells.contents import growth
 from fast._groups.runs import Run, Tidy, summed
 from fast._rows.labels import common_schema, converted
 
@@ -44,7 +45,7 @@ class Ledger(NamedTuple):
         for run in runs:
             schema = common_schema(schema, run.labels.schema)
             waiting += max(len(run.labels), len(run.entries.places), _LIGHTEST)
-            reach += run.entries.largest(self.layout) * len(run.entries.places)
+            reach += growth(self.layout, run.entries)
         tidy = self.tidy
         if schema != self.schema and not (self.recent or self.fresh or len(tidy.labels)):
             tidy = Tidy.of_labels(schema.empty_table())

@@ -9,12 +9,14 @@ import pyarrow as pa
 
 from fast._base import layouts
 from fast._base.errors import shown
+from fast._base.jit import kernel
 from fast._base.layouts import Layout, OneCellLayout
 from fast._base.types import Hashes, Ints
 from fast._cells import draws, scatter, slots
 from fast._groups.numbering import numbered
 from fast._groups.runs import Run
-from fast._keys import hash_columns
+from fast._keys import hash_columns, plain_integers
+from fast._keys.xxh64 import U, hash_word
 from fast._rows import sources
 from fast._rows.batches import Batch, batches
 from fast._rows.labels import standard
@@ -52,10 +54,19 @@ def hashed(batch: Batch, by: Sequence[str], seed: int) -> HashedRows:
 
 
 def with_labels(labels: pa.Table, batch: Batch, seed: int) -> HashedRows:
+    if integers := plain_integers(batch.columns, seed):
+        _hash_integers(*integers, hashes := np.empty(len(batch.deltas), U))
+        return HashedRows(labels, hashes, batch.deltas, 0)
     hashes, present = hash_columns(batch.columns, len(batch.deltas), seed)
     if present is None:
         return HashedRows(labels, hashes, batch.deltas, 0)
     return HashedRows(labels, hashes, batch.deltas * present, len(present) - int(np.count_nonzero(present)))
+
+
+@kernel
+def _hash_integers(words: Ints, seed: U, hashes: Hashes) -> None:
+    for row in range(len(words)):
+        hashes[row] = hash_word(U(words[row]), seed)
 
 
 def runs_of(layout: Layout, rows: HashedRows) -> Iterator[Run]:

@@ -74,7 +74,7 @@ def decode(data: pa.Array, layout: OneCellLayout) -> tuple[Ints, Entries] | None
         return cells[0], entries
     if (table := _records(parts.take(firsts + 1), counts[1], records.SLOT, slots)) is None:
         return None
-    is_cell = np.tile([True, False], len(data)).repeat((counts.T * [1, SUMS]).ravel())
+    is_cell = np.tile([True, False], len(data)).repeat((counts.T * np.array([1, SUMS])).ravel())
     both = Entries(np.empty(len(is_cell), np.int32), np.empty(len(is_cell), np.int64))
     both.places[is_cell], both.values[is_cell] = entries
     both.places[~is_cell] = (size + SUMS * table[1][:, None] + np.arange(SUMS, dtype=np.int32)).ravel()

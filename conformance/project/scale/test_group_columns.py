@@ -2,6 +2,7 @@
 
 import cProfile
 import math
+import pickle
 import pstats
 from dataclasses import astuple
 
@@ -149,6 +150,12 @@ def test_narrowing_a_live_sketch_narrows_no_other():
     assert groups.total() == sketch([1, 2, 3, 4, 5])
     assert dict(groups) == {"x": sketch([1, 3, 4]), "y": sketch([2, 5], like=wide)}
     assert groups["x"] is live
+    assert dict(groups.copy()) == dict(-groups * -1) == dict(groups.roll_up("h", str)) == dict(groups)
+    assert groups.to_table()["sketch"].to_pylist() == [one.to_bytes() for one in groups.values()]
+    assert groups.estimate("l1")["l1"].to_pylist() == [one.estimate("l1").value for one in groups.values()]
+    assert [dict(groups._filtered(np.array([kept, not kept]))) for kept in (True, False)] == [
+        {label: one} for label, one in groups.items()
+    ]
 
 
 def test_a_label_is_found_as_in_a_dict():
@@ -186,6 +193,17 @@ def test_exact_groups_are_stored_and_refused_as_each_sketch_alone_is():
                 fast.SketchGroups.from_table(rows, "g")
         else:
             assert fast.SketchGroups.from_table(rows, "g")[1] == alone
+
+
+@pytest.mark.parametrize("like", [fast.HarmonicSketch(exact_up_to=128), fast.SymmetricPoissonTower(2)], ids=repr)
+@pytest.mark.parametrize("labels", [[], ["x"]])
+def test_groups_of_any_kind_may_be_empty(like, labels):
+    groups = grouped(labels, [None] * len(labels), like=like)
+    assert groups.estimate("l0", "median", intervals=False).to_pylist() == [
+        {"g": label, "l0": 0, "median": None} for label in labels
+    ]
+    assert pickle.loads(pickle.dumps(groups)) == 2 * groups
+    assert groups.total() == like
 
 
 def test_a_group_whose_cells_belie_its_table_is_not_exact():

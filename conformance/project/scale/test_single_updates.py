@@ -14,6 +14,7 @@ import pytest
 import fast
 from conformance.project.scale.test_groups import LIKE, grouped, sketch
 from fast._groups import singles
+from fast._sketches.linear import guard_of
 
 KINDS = [LIKE, fast.HarmonicSketch(64, 3, exact_up_to=128), fast.SymmetricPoissonTower(2, -4, 12, 3)]
 OSLO = ZoneInfo("Europe/Oslo")
@@ -141,6 +142,21 @@ def test_an_overflow_leaves_the_period_open():
         window.advance()
     window.add(1, -1)
     assert (len(window), window.total()) == (1, sketch([1], 2**63 - 1))
+
+
+def test_an_add_that_comes_late_outlives_an_eviction_during_advance(monkeypatch):
+    window = fast.SlidingWindow(2, LIKE)
+    guard, pushed = guard_of(window._open), window._pushed
+    waiting = guard.queue.entries
+
+    def disturbed(newest):
+        waiting.extend([1, 1])  # as a writer does who found the queue open just before
+        guard.vacate()
+        return pushed(newest)
+
+    monkeypatch.setattr(window, "_pushed", disturbed)
+    window.advance()
+    assert not guard.was_applied(waiting, 1, 1)  # so the writer makes it again
 
 
 def test_no_add_is_lost_while_a_window_advances(hurried_threads):
