@@ -54,15 +54,16 @@ def _kernels():
 def _inputs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rows, start = range(3000), dt.datetime(2024, 3, 30, tzinfo=dt.UTC)
-    events = {
-        "user": [f"user {row * row % 701}" for row in rows],
+    orders = {
+        "customer": [f"customer {row * row % 701}" for row in rows],
         "amount": [row % 11 - 3 + 5000 * (row % 1000 == 0) for row in rows],
         "shop": [row % 3 for row in rows],
-        "time": [start + dt.timedelta(minutes=row) for row in rows],
+        "time": [start + dt.timedelta(minutes=7 * row) for row in rows],
     }
-    pq.write_table(pa.table(events), "events.parquet")
+    pq.write_table(pa.table(orders), "orders.parquet")
     Path("monday.csv").write_text("id,name\n" + "".join(f"{row},n{row}\n" for row in rows))
-    pq.write_table(pa.table({"id": rows[2:], "name": [f"n{row}" for row in rows[2:]]}), "tuesday.parquet")
+    for day, ids in (("monday", rows), ("tuesday", rows[2:])):
+        pq.write_table(pa.table({"id": ids, "name": [f"n{row}" for row in ids]}), f"{day}.parquet")
 
 
 def rounded(text):
@@ -99,17 +100,25 @@ def test_the_readmes_python():
 @pytest.mark.parametrize(
     "line",
     [
-        *re.findall(r"^(?:\$ )?harmonic-sketch ([^#\n]*(?:events\.parquet|monday\.csv)[^#\n]*)", README, re.M),
-        "build events.parquet --key user --delta amount -o events.hsk",
-        "estimate events.parquet --key user --bucket time=hour -o hours.csv",
-        "estimate events.parquet --key user --bucket time=hour --zone Europe/Berlin -o hours.csv",
-        "estimate events.parquet --key user --bucket time=day --zone Europe/Berlin",
-        "top events.parquet --key time --delta amount -o times.csv",
-        "build events.parquet --key time --key-type time=text -o times.hsk",
+        *re.findall(r"^(?:\$ )?harmonic-sketch ([^#\n]*(?:orders\.parquet|tuesday\.parquet)[^#\n]*)", README, re.M),
+        "build orders.parquet --key customer --delta amount -o orders.hsk",
+        "estimate orders.parquet --key customer --bucket time=hour -o hours.csv",
+        "estimate orders.parquet --key customer --bucket time=hour --zone Europe/Berlin -o hours.csv",
+        "estimate orders.parquet --key customer --bucket time=day --zone Europe/Berlin",
+        "top orders.parquet --key time --delta amount -o times.csv",
+        "build orders.parquet --key time --key-type time=text -o times.hsk",
     ],
 )
 def test_a_command_does_what_it_does_here(line):
     assert outcome(emulated, line) == outcome(native, line)
+
+
+def test_a_followed_folder_equals_a_scan_made_here():
+    Path("logs").mkdir()
+    for day, done in (("1", "Scanned 2 rows"), ("2", "Added 2 rows")):
+        Path("logs", f"{day}.csv").write_text(f"user\nann\nbo{day}\n")
+        assert done in emulated(*COMMAND, "follow", "logs", "--key", "user", "-o", "users.parquet")
+    assert native("-c", "import fast; print(fast.load('users.parquet') == fast.build('logs', key='user'))") == "True\n"
 
 
 @on_arm
@@ -151,8 +160,8 @@ os.dup2(writing, 1)
 @on_windows
 def test_orc_is_read_with_the_zones_of_python():
     """Wine would also find the host's zones, which Windows lacks. So this checks where the reader was sent."""
-    orc.write_table(pq.read_table("events.parquet"), "events.orc")
-    code = "import os, fast; print(fast.build('events.orc', key='time').to_bytes().hex(), os.environ.get('TZDIR'))"
+    orc.write_table(pq.read_table("orders.parquet"), "orders.orc")
+    code = "import os, fast; print(fast.build('orders.orc', key='time').to_bytes().hex(), os.environ.get('TZDIR'))"
     cells, folder = emulated("-c", code).strip().split(maxsplit=1)
     assert cells == native("-c", code).split()[0]
     assert folder.endswith(r"tzdata\zoneinfo")
