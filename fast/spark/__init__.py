@@ -72,11 +72,11 @@ def sketch_table(
     key: str | Sequence[str] | None = None,
     delta: str | None = None,
     *,
-    each_column: bool = False,
     width: int = 4096,
     seed: int = 0,
     exact_up_to: int = 0,
     delta_scale: int | None = None,
+    each_column: bool = False,
 ) -> DataFrame:
     """`sketch_groups` as a lazy DataFrame: the columns `by`, then each group's bytes in "sketch".
 

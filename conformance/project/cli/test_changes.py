@@ -264,6 +264,8 @@ def test_a_line_that_is_not_json_is_a_bad_row():
     write("e.jsonl", lines(event("c", None, ANN), event("u", ANN, BO)) + '{"op": "c", \n')
     assert "line 3: this line is not JSON" in failure("estimate e.jsonl --changes")
     assert built("e.jsonl --changes --skip-bad-rows") == rows(BO)
+    write("e.jsonl", "% Reached end of topic\n" + lines(event("c", None, ANN)))
+    assert "line 1: this line is not JSON" in failure("estimate e.jsonl --changes")
 
 
 def test_flattened_events_are_named():

@@ -1,6 +1,7 @@
 """Read Debezium's events as rows of JSON, each marked in `_change_type` as inserted or deleted."""
 
 import hashlib
+import json
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -23,6 +24,9 @@ from fast._reading.values.key_types import key_type_of
 from fast._rows.whole_rows import folded
 
 _JSON_START = re.compile(rb'(?:\s*null\b)*\s*(?:(?:\[\s*)?\{\s*"|n?u?l?\Z)')
+#: Python's own encoder is far quicker, and serves the values that hold no fraction whose digits must be kept.
+_DUMP = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), check_circular=False).encode
+_PLAIN = {str, int, bool, type(None)}
 _HEAD_ROWS = 1000
 _NO_SCHEMA = (
     "its events have no schema, so a decimal is read as its base64 and a date or time as its number. "
@@ -39,7 +43,8 @@ def open_json(source: Source, options: Options) -> Reader | None:
         return None
     with source.opening():
         start = source.stream.peek(4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")  # in any Unicode encoding
-        if not start or not _JSON_START.match(start):
+        is_named = options.format == "jsonl" or source.suffix in (".json", ".jsonl", ".ndjson")
+        if not start or not (is_named or _JSON_START.match(start)):
             return None
         text = Text(source, options)
         verdicts = (events.is_event(line) for _, line in text.head.without_marks().filled_lines())
@@ -195,7 +200,11 @@ def _as_json(row: Row | None, event: Event) -> str:
                 row[name] = event.types[name].spelled(row[name])
             except (ArithmeticError, AttributeError, KeyError, TypeError, ValueError):
                 raise FeedError(f"{quoted(row[name])} does not fit the schema of column {quoted(name)}") from None
-    return json_values.as_json(row or {})
+    plain = {name: value for name, value in (row or {}).items() if type(value) in _PLAIN}
+    if not row or len(plain) == len(row):
+        return _DUMP(plain)
+    others = json_values.as_json({name: value for name, value in row.items() if name not in plain})
+    return f"{_DUMP(plain)[:-1]},{others[1:]}" if plain else others
 
 
 def _marked(row: str, change: str) -> bytes:

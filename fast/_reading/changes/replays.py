@@ -51,7 +51,7 @@ class Replays:
 
     def is_forgotten(self, event: Event) -> bool:
         """For an event whose digest is unknown: whether it was counted long ago. If not, it counts from now on."""
-        if (order := event.order) is None:
+        if not self._is_endless or (order := event.order) is None:
             return False
         time = time if type(time := event.source.get("ts_ms")) is int else 0
         is_late = self._high is not None and order < self._high
