@@ -50,10 +50,13 @@ def plot(
             raise click.UsageError(
                 "-f draws a function across groups, and there are none. Give --group-by or --bucket."
             )
+        asking.check_spans(inputs.query.groups, rolling, lag)
         check_output(output, inputs)
         (summary,) = build(inputs)
     title = terminal.plain(_names(arguments) if title is None else title)
     subject = asking.over_time(summary, rolling, lag, settings.zone)
+    if subject.doubt:
+        terminal.warn(subject.doubt)
     if isinstance(summary, Sketch):
         figure = (overview if spectrum else report)(summary, title=title)
     else:
