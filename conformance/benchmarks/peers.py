@@ -47,7 +47,7 @@ def stored_bytes(name: str, sketch: Any) -> int:
 def held_bytes(name: str, sketch: Any) -> int:
     """The least memory in which a distinct counter holds its state, with no allowance for headers or spare room."""
     if name == "HLL":
-        return 2**sketch.lg_config_k // 2  # at four bits a register
+        return int(2**sketch.lg_config_k // 2)  # at four bits a register
     if name == "Theta":
         return int(8 * sketch.num_retained)
     (surprises,) = re.findall(r"table entries\s*: (\d+)", sketch.to_string())

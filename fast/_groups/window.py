@@ -38,6 +38,8 @@ class SlidingWindow:
     2
     """
 
+    _held: _Held
+
     def __init__(self, periods: int, like: Sketch | None = None) -> None:
         self.__setstate__((whole("periods", periods, 1, 2**31), ((), empty_like(like))))
 
@@ -95,7 +97,7 @@ class SlidingWindow:
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._periods: int = state[0]
-        self._held: _Held = state[1][0], state[1][1].copy()
+        self._held = state[1][0], state[1][1].copy()
         contents = guard_of(state[2] if len(state) > 2 else state[1][1].empty_copy()).at_rest()
         self._open: Sketch = sketch_around(Guard(contents, new_lock(reentrant=True)))  # Its lock is the window's.
         self._last_whole: tuple[int, Sketch] | None = None

@@ -6,11 +6,14 @@ computes new values, so an exception there is the same as one at the line that c
 the exception, so nothing depends on timing.
 """
 
+import _thread
 import itertools
 import linecache
 import pickle
+import signal
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +38,7 @@ KINDS = {
     "exact": fast.HarmonicSketch(64, exact_up_to=128),
     "tower": small_tower(),
 }
+EACH_KIND = ["exact", *(pytest.param(kind, marks=pytest.mark.slow) for kind in ("plain", "tower"))]
 MANY = np.arange(2100)  # enough to make any of them dense
 
 
@@ -91,6 +95,19 @@ def check(make, act, look, lock_of):
     assert seen == set(outcomes)
 
 
+def test_a_signal_that_comes_between_two_steps_is_handled_after_the_last():
+    def handler(*_):
+        raise Alarm
+
+    made, before = [], signal.signal(signal.SIGTERM, handler)
+    try:
+        with pytest.raises(Alarm):
+            steps.at_once([partial(_thread.interrupt_main, signal.SIGTERM), partial(made.append, "last")])
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert made == ["last"]
+
+
 def filled(like, keys, deltas=1):
     sketch = like.empty_copy()
     sketch.update(keys, deltas)
@@ -141,7 +158,7 @@ SKETCH_ACTS = {
 BATCHES = [*batches(MANY, 1), *batches([1, 2], 5)]
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", EACH_KIND)
 @pytest.mark.parametrize("name", SKETCH_ACTS)
 def test_a_sketch(kind, name):
     make, act = SKETCH_ACTS[name]
@@ -227,7 +244,7 @@ def test_groups(kind, name):
     )
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", EACH_KIND)
 @pytest.mark.parametrize("name", ["push", "advance", "total"])
 def test_a_window(kind, name):
     period = filled(KINDS[kind], [1, 2])
