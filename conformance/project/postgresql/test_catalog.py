@@ -22,9 +22,13 @@ _WRITES = "INSERT INTO t VALUES (3, 'd'); UPDATE t SET k = 12 WHERE k = 1; DELET
 _VIA_ROOT = "CREATE PUBLICATION {} FOR TABLE t WITH (publish_via_partition_root)"
 
 
-def needs(run, version):
-    if int(run.value("SELECT current_setting('server_version_num')")) < version * 10_000:
-        pytest.skip(f"needs PostgreSQL {version}")
+def version(run):
+    return run.value("SELECT current_setting('server_version_num')::int / 10000")
+
+
+def needs(run, least):
+    if version(run) < least:
+        pytest.skip(f"needs PostgreSQL {least}")
 
 
 def do_as_told(follower):
@@ -103,17 +107,27 @@ def test_a_role_needs_the_right_to_replicate_and_to_see_every_row(follower, run,
         run(f"DROP OWNED BY {role}; DROP ROLE {role}")
 
 
-@pytest.mark.parametrize(
-    ("column", "cause"),
-    [("int GENERATED ALWAYS AS (2 * k) STORED", "is generated"), ("regclass[] DEFAULT '{t}'", "holds regclass")],
-)
-def test_a_column_that_the_log_cannot_keep_is_refused_only_if_it_is_read(follower, run, column, cause):
-    follower.create(f"k int, odd {column}, v text", "(1, DEFAULT, 'a')")
-    assert f"column 'odd' {cause}" in follower.refusal()
-    follower.keywords = {"key": ["k", "v"]}
+@pytest.mark.parametrize("kind", ["int GENERATED ALWAYS AS (2 * k) STORED", "regclass[] DEFAULT '{t}'"])
+def test_a_column_that_the_log_cannot_keep_is_refused_only_if_it_is_read(follower, run, kind):
+    follower.create(f"k int, odd {kind}, v text", "(1, DEFAULT, 'a')")
+    if "GENERATED" in kind and version(run) >= 18:
+        assert "publish_generated_columns" in do_as_told(follower)
+    else:
+        assert f"column 'odd' {'is generated' if 'GENERATED' in kind else 'holds regclass'}" in follower.refusal()
+        follower.keywords = {"ignore": "odd"}
     follower.refresh()
     run("UPDATE t SET k = 2, v = 'b'")
     assert follower.refresh() is None
+
+
+def test_the_statements_never_stop_a_generated_columns_table_from_being_updated(follower, run):
+    """From release 18 on, a full replica identity must have all its columns published."""
+    run("CREATE TABLE t (k int, twice int GENERATED ALWAYS AS (2 * k) STORED); INSERT INTO t VALUES (1)")
+    do_as_told(follower)
+    run("UPDATE t SET k = 2")
+    if version(run) >= 18:
+        run("ALTER TABLE t ADD thrice int GENERATED ALWAYS AS (3 * k) VIRTUAL")
+        assert "'thrice' is a virtual generated column" in follower.refusal()
 
 
 @pytest.mark.parametrize(

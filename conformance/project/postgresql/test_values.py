@@ -120,17 +120,19 @@ def test_rows_that_are_older_than_a_column_have_its_default(follower, run):
     [
         ({}, {"key": "v", "delta": "k"}),
         ({}, {"key": "k", "by": "v", "bucket": {"at": "day"}, "zone": "Europe/Oslo"}),
+        ({}, {"key": "k", "by": "share", "delta": "share", "delta_scale": 100}),
+        ({}, {"each_column": True}),
         ({}, {"where": "k % 3 = 0 AND v <> 'A'"}),
         ({"trim": True, "fold": True, "null": "b"}, {"key": "v"}),
     ],
 )
 def test_the_options_of_build_hold_over_many_batches(follower, run, monkeypatch, reading, keywords):
     monkeypatch.setattr(slots, "_BATCH_BYTES", 6000)
-    follower.create("k int, v text, at timestamptz", rows=None)
+    follower.create("k int, v text, at timestamptz, share numeric", rows=None)
     follower.reading, follower.keywords = reading, keywords
     follower.refresh()
     value, time = "(ARRAY['a', 'A', ' a', 'b', NULL])[1 + n % 5]", "timestamptz '2024-01-31' + n * interval '17 min'"
-    run(f"INSERT INTO t SELECT n, {value}, {time} FROM generate_series(1, 300) AS n")
+    run(f"INSERT INTO t SELECT n, {value}, {time}, trim_scale(n / 100 / 4.0) FROM generate_series(1, 300) AS n")
     run("UPDATE t SET v = 'c' WHERE k % 7 = 0; DELETE FROM t WHERE k < 100")
     assert follower.refresh() is None
 

@@ -6,12 +6,13 @@ A stamp takes in a row's `xmin` where a change that was undone again would still
 """
 
 import hashlib
+import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from fast._following.postgresql.pgoutput import Relation
-from fast._reading.faults import counted
+from fast._reading.faults import counted, quoted
 from fast._reading.formats.postgresql_sessions import Session
 from fast._reading.sources.source import Source
 
@@ -25,9 +26,11 @@ STAMPS = {
 }
 
 _OLDEST_VERSION = 13
+#: From this release on, stored generated columns can be published. Under a full replica identity they must be.
+_GENERATED_VERSION = 18
 _MOST_STATEMENTS = 10
 _KINDS = {"v": "a view", "m": "a materialized view", "f": "a foreign table"}
-_SERVER = "SELECT current_setting('server_version_num')::int, pg_is_in_recovery()"
+_SERVER = "SELECT current_setting('server_version_num')::int / 10000, pg_is_in_recovery()"
 _IDENTITY = """
 SELECT system_identifier::text, oid::int8 FROM pg_control_system(), pg_database WHERE datname = current_database()
 """
@@ -50,7 +53,7 @@ SELECT attname::text FROM pg_attribute, CAST(current_setting('server_version_num
 WHERE attrelid = ANY ({}) AND atthasmissing AND (version BETWEEN 150000 AND 150005 OR version BETWEEN 160000 AND 160001)
 """
 _COLUMNS = """
-SELECT attrelid::int8, attname::text, attisdropped, attgenerated <> '', atttypid::int8, atttypmod
+SELECT attrelid::int8, attname::text, attisdropped, attgenerated::text, atttypid::int8, atttypmod
 FROM pg_attribute WHERE attrelid = ANY ({}) AND attnum > 0 ORDER BY attrelid, attnum
 """
 # Each type that goes into a column, whether its text names something else, and the rows that define it.
@@ -70,7 +73,8 @@ SELECT name::text, typname::text, typnamespace = 'pg_catalog'::regnamespace AND 
 FROM used JOIN pg_type USING (oid) ORDER BY 1, used.oid
 """
 _PUBLICATION = """
-SELECT oid::int8, xmin::text, pubinsert AND pubupdate AND pubdelete FROM pg_publication WHERE pubname = '{}'
+SELECT oid::int8, xmin::text, pubinsert AND pubupdate AND pubdelete, to_jsonb(own) ->> 'pubgencols' = 's'
+FROM pg_publication AS own WHERE pubname = '{}'
 """
 # The tables whose changes are published, and whether only for some rows or columns.
 _PUBLISHED = """
@@ -110,6 +114,23 @@ class _Table(NamedTuple):
     size: int
 
 
+class _Column(NamedTuple):
+    table: int
+    name: str
+    is_dropped: bool
+    #: "s" if it is generated and stored, "v" if it is virtual, and otherwise empty.
+    generated: str
+    type: int
+    modifier: int
+
+
+class _Publication(NamedTuple):
+    oid: int
+    version: str
+    has_all_changes: bool
+    has_generated: bool | None
+
+
 @dataclass(frozen=True)
 class Catalog:
     """A table that can be followed, as one snapshot has it."""
@@ -126,7 +147,7 @@ class Catalog:
 def server_identity(session: Session, source: Source) -> list[object]:
     """Tell this database from any other. A server on which nothing can be followed is refused."""
     ((version, is_standby),) = session.rows(_SERVER)
-    if version < _OLDEST_VERSION * 10_000:
+    if version < _OLDEST_VERSION:
         raise source.error(f"following needs PostgreSQL {_OLDEST_VERSION} or later.")
     if is_standby:
         raise source.error("this server is a standby. Follow the table on the primary.")
@@ -137,45 +158,53 @@ def read(session: Session, source: Source, oid: int, publication: str) -> Catalo
     """Describe a table that the session has locked, or say all that must be done before it can be followed."""
     session.run("SET LOCAL jit = off")  # Recursive queries look costly enough to compile, which takes far longer.
     tree = [_Table(*row) for row in session.rows(_TREE.format(oid))]
-    _check_kinds(session, source, tree)
-    found = session.rows(_PUBLICATION.format(publication))
-    if statements := list(_statements(session, tree, publication, found)):
+    oids = [table.oid for table in tree]
+    columns = [_Column(*row) for row in session.rows(_COLUMNS.format(_array(oids)))]
+    live = [column for column in columns if not column.is_dropped]
+    sends_generated = any(column.generated for column in live) and session.rows(_SERVER)[0][0] >= _GENERATED_VERSION
+    found = next((_Publication(*row) for row in session.rows(_PUBLICATION.format(publication))), None)
+    _check_kinds(session, source, tree, live)
+    if statements := list(_statements(session, tree, publication, found, sends_generated)):
         more = len(statements) - _MOST_STATEMENTS
         lines = [*statements[:_MOST_STATEMENTS], *([f"-- and {counted(more, 'more statement')}"] if more > 0 else [])]
         raise source.error("\n    ".join([f"{tree[0].name} cannot be followed yet. Run:", *lines]))
+    assert found is not None
 
-    oids = [table.oid for table in tree]
-    with_ancestors = _array([*oids, *(one for one, _ in session.rows(_ANCESTORS.format(oid)))])
-    columns, types = session.rows(_COLUMNS.format(_array(oids))), session.rows(_TYPES.format(oid))
-    live = [(table, name, is_generated) for table, name, is_dropped, is_generated, *_ in columns if not is_dropped]
-    places = {name: place for place, name in enumerate(name for table, name, _ in live if table == oid)}
-    sent: dict[int, list[int]] = {one: [] for one in oids}
-    for table, name, is_generated in live:
-        sent[table] += [] if is_generated else [places.get(name, -1)]
-    unfit = {name: "is generated, and the log leaves it out" for _, name, is_generated in live if is_generated}
-    unfit |= {name: f"holds {kind}, whose text changes with a renaming" for name, kind, is_name, _ in types if is_name}
+    names = [column.name for column in live if column.table == oid]
+    places, sent = {name: place for place, name in enumerate(names)}, {one: list[int]() for one in oids}
+    types = session.rows(_TYPES.format(oid))
+    unfit = {name: f"holds {kind}, whose text changes with a renaming" for name, kind, is_name, _ in types if is_name}
     for (name,) in session.rows(_LOST_DEFAULTS.format(_array(oids))):
         unfit[name] = "was added with a default, which PostgreSQL before 15.6 and 16.2 logs as null"
+    for column in live:
+        if column.generated and not sends_generated:
+            unfit[column.name] = f"is generated, which PostgreSQL before {_GENERATED_VERSION} leaves out of its log"
+        else:
+            sent[column.table].append(places.get(column.name, -1))
+
+    with_ancestors = _array([*oids, *(one for one, _ in session.rows(_ANCESTORS.format(oid)))])
     rows = {
-        "columns": [row for row in columns if row[0] == oid],
+        "columns": [column for column in columns if column.table == oid],
         "types": types,
         "partitions": [session.rows(_PARENTS.format(with_ancestors)), columns],
         "storage": [table.file for table in tree],
-        "publication": [found, session.rows(_MEMBERSHIP.format(found[0][0], with_ancestors))],
+        "publication": [found, session.rows(_MEMBERSHIP.format(found.oid, with_ancestors))],
     }
-    return Catalog(
-        list(places),
-        {table.oid: Relation(sent[table.oid], table.kind == "p") for table in tree},
-        {name: hashlib.sha256(repr(rows[name]).encode()).hexdigest()[:32] for name in STAMPS},
-        unfit,
-        sum(table.size for table in tree),
-    )
+    stamps = {name: hashlib.sha256(json.dumps(rows[name]).encode()).hexdigest()[:16] for name in STAMPS}
+    relations = {table.oid: Relation(sent[table.oid], table.kind == "p") for table in tree}
+    return Catalog(names, relations, stamps, unfit, sum(table.size for table in tree))
 
 
-def _check_kinds(session: Session, source: Source, tree: list[_Table]) -> None:
+def _check_kinds(session: Session, source: Source, tree: list[_Table], columns: list[_Column]) -> None:
     for table in tree:
         if table.kind in _KINDS:
             raise source.error(f"{table.name} is {_KINDS[table.kind]}, whose changes are not logged. Follow a table.")
+    for column in columns:
+        if column.generated == "v":
+            raise source.error(
+                f"{tree[0].name} cannot be followed, since {quoted(column.name)} is a virtual generated column. "
+                "With a publication and REPLICA IDENTITY FULL, the server would refuse its updates and deletes."
+            )
     if session.rows(f"SELECT row_security_active({tree[0].oid})")[0][0]:
         raise source.error(
             f"row-level security hides rows of {tree[0].name} from this role's scans, but not from the log. "
@@ -184,36 +213,38 @@ def _check_kinds(session: Session, source: Source, tree: list[_Table]) -> None:
 
 
 def _statements(
-    session: Session, tree: list[_Table], publication: str, found: list[tuple[int, str, bool]]
+    session: Session, tree: list[_Table], publication: str, found: _Publication | None, sends_generated: bool
 ) -> Iterator[str]:
-    """Yield the SQL that would make the log complete."""
+    """Yield the SQL that would make the log complete, in an order in which no step makes the server refuse writes."""
     ((level, name),) = session.rows(f"SELECT current_setting('wal_level'), quote_ident('{publication}')")
     if level != "logical":
         yield "ALTER SYSTEM SET wal_level = logical;  -- and restart the server"
-    filtered = dict(session.rows(_PUBLISHED.format(publication, found[0][0]))) if found else {}
-    published = {table.oid for table in tree if table.name in filtered}
+    alter, generated = f"ALTER PUBLICATION {name}", "(publish_generated_columns = stored)"
+    if found and sends_generated and not found.has_generated:
+        yield f"{alter} SET {generated};"
+    is_filtered = dict(session.rows(_PUBLISHED.format(publication, found.oid))) if found else {}
+    published = [table for table in tree if table.name in is_filtered]
+    filtered = [table for table in published if is_filtered[table.name]]
+    yield from (f"{alter} DROP TABLE ONLY {table.name};  -- it filters rows or columns" for table in filtered)
     for table in tree:
         if not table.is_logged and table.kind == "r":
             yield f"ALTER TABLE {table.name} SET LOGGED;"
-        if not table.is_full and (table.kind == "r" or table.oid in published):
+        if not table.is_full and (table.kind == "r" or table.name in is_filtered):
             yield f"ALTER TABLE {table.name} REPLICA IDENTITY FULL;"
     if not found:
-        yield f"CREATE PUBLICATION {name} FOR TABLE {tree[0].name};"
+        yield f"CREATE PUBLICATION {name} FOR TABLE {tree[0].name}{f' WITH {generated}' if sends_generated else ''};"
         return
-    if not found[0][2]:
-        yield f"ALTER PUBLICATION {name} SET (publish = 'insert, update, delete, truncate');"
-    for table in tree:
-        if filtered.get(table.name):
-            again = f"ALTER PUBLICATION {name} ADD TABLE ONLY {table.name};"
-            yield f"ALTER PUBLICATION {name} DROP TABLE ONLY {table.name}; {again}  -- it filters rows or columns"
+    if not found.has_all_changes:
+        yield f"{alter} SET (publish = 'insert, update, delete, truncate');"
     # A partition is covered by a partitioned table above it, but a child table is not covered by its parent.
-    covers = {table.oid for table in tree if table.kind == "p"} & published
-    absent = [one for one in tree if one.kind == "r" and one.oid not in published and covers.isdisjoint(one.path)]
+    covers = {table.oid for table in published if table.kind == "p"}
+    absent = [one for one in tree if one.kind == "r" and one.name not in is_filtered and covers.isdisjoint(one.path)]
+    yield from (f"{alter} ADD TABLE ONLY {table.name};" for table in filtered)
     for table in tree[:1] if absent and tree[0].kind == "p" else absent:
-        if any(ancestor in filtered for _, ancestor in session.rows(_ANCESTORS.format(table.oid))):
-            yield f"ALTER PUBLICATION {name} SET (publish_via_partition_root = false);"
+        if any(ancestor in is_filtered for _, ancestor in session.rows(_ANCESTORS.format(table.oid))):
+            yield f"{alter} SET (publish_via_partition_root = false);"
         elif table.is_logged:
-            yield f"ALTER PUBLICATION {name} ADD TABLE ONLY {table.name};"
+            yield f"{alter} ADD TABLE ONLY {table.name};"
 
 
 def _array(oids: Iterable[int]) -> str:

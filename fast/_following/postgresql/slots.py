@@ -39,6 +39,10 @@ SELECT confirmed_flush_lsn::text,
         WHEN to_jsonb(slot) ->> 'two_phase' = 'true' THEN 'decodes prepared transactions' END
 FROM pg_replication_slots AS slot WHERE slot_name = '{}'
 """
+_LONG_WRITER = """
+SELECT pid FROM pg_stat_activity WHERE backend_xid IS NOT NULL AND xact_start < now() - interval '10 seconds'
+ORDER BY xact_start LIMIT 1
+"""
 # Otherwise the server would go on decoding for a run that was killed, and hold the slot. Not every server can do this.
 _WATCH_THE_CLIENT = """
 SELECT set_config(name, '500', true) FROM pg_settings
@@ -137,6 +141,8 @@ class Slot:
             return
         if status and status.is_lost:
             self.drop(session)
+        for (process,) in session.rows(_LONG_WRITER):
+            self._source.note(f"creating the slot waits for open transactions, such as that of process {process}.")
         session.rows(f"SELECT pg_create_logical_replication_slot('{self.name}', 'pgoutput')::text")
         self.is_new = True
 
