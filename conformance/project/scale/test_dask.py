@@ -134,7 +134,7 @@ def test_a_table_of_sketches_is_stored_rolled_up_and_estimated(dd, engine, event
     assert len(stored) == len(expected)
     days = engine.roll_up(stored, "day")
     assert as_dict(days, "day") == expected.roll_up("day").to_table().to_pydict()
-    for functions, intervals in [(("l0", fast.Cap(3)), True), ((lambda x: abs(x) ** 0.5,), False)]:
+    for functions, intervals in [(("l0", fast.Cap(3), "median", "gini"), True), ((lambda x: abs(x) ** 0.5,), False)]:
         found = as_dict(engine.estimate(days, *functions, intervals=intervals), "day")
         assert found == expected.roll_up("day").estimate(*functions, intervals=intervals).to_pydict()
 

@@ -376,7 +376,7 @@ def test_a_table_of_sketches_is_stored_rolled_up_and_estimated(spark, engine, ev
     assert stored.count() == len(expected)
     days = engine.roll_up(stored, "day")
     assert days.toArrow().sort_by("day").to_pydict() == expected.roll_up("day").to_table().to_pydict()
-    for functions, intervals in [(("l0", fast.Cap(3)), True), ((lambda x: abs(x) ** 0.5,), False)]:
+    for functions, intervals in [(("l0", fast.Cap(3), "median", "gini"), True), ((lambda x: abs(x) ** 0.5,), False)]:
         found = engine.estimate(days, *functions, intervals=intervals).toArrow().sort_by("day")
         assert found.to_pydict() == expected.roll_up("day").estimate(*functions, intervals=intervals).to_pydict()
 

@@ -89,9 +89,6 @@ class EventReader(JsonReader):
         text.json_layout = "array"  # which is never taken for one document
         super().__init__(text)
 
-    def describe(self) -> dict[str, object]:
-        return super().describe() | {"format": "debezium"}
-
     def key_types(self) -> dict[str, str]:
         named = {folded(name): key_type_of(kind.arrow) for name, kind in self._types.items()}
         return super().key_types() | {name: SpelledType(own, own.arrow) for name, own in named.items() if own}
