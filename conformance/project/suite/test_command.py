@@ -101,6 +101,6 @@ def test_a_port_with_no_optional_part_passes_and_is_told_what_it_lacks(tmp_path)
     selection = "test_linearity or test_answers or test_tower_statistics or test_vectors[algebra] or a_callable"
     run, report = conformance(tmp_path, "--implementation", "conformance.project.suite.least_port", "-k", selection)
     assert run.returncode == 0, run.stdout + run.stderr
-    assert set(report["skipped"]) == set(PROBES) - {"arrow", "mixtures", "exact"}
+    assert set(report["skipped"]) == set(PROBES) - {"arrow", "mixtures"}
     assert "algebra-7" in report["skipped"]["tower"]
     assert "Not tested, as the implementation lacks: tower" in run.stdout
