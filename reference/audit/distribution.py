@@ -90,7 +90,7 @@ def definitions(x: Vector, share: Number, k: int) -> Comparison:
 def estimates(kind: str, share: Number) -> Comparison:
     """The tower's histogram ends at 2√Ψ, which is 3 here, or at its largest cell if Ψ is 0."""
     short = tower.SymmetricPoissonTower(1, -1, 1)
-    short.cells = [[1, 2], [-1, 1], [5, 2]] if kind == "tower" else [[1, 0], [-1, 0], [3, 0]]
+    short.cells = [[1, 2], [-1, 1], [5, 2]] if kind == "tower" else [[1, 0], [-1, 0], [-3, 0]]
     sketch, last = (
         (placed(WIDTH, 0, [(0, 0, 0, 1), (0, 1, 0, 1), (1, 0, 0, 3)]), 30) if kind == "one-cell" else (short, 3)
     )

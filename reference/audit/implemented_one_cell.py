@@ -319,6 +319,14 @@ def work() -> Comparison:
         with patch.multiple(one_cell, MAX_CELL=2, MAX_NODES=most_nodes):
             return one_cell.correction_series.__wrapped__(levels, 2**20, 40)
 
+    one, empty = tally([[1], *[[]] * (LEVELS - 1)]), tally([[]] * LEVELS)
+    with patch.object(one_cell, "MAX_NODES", 16):
+        found, nothing = (one_cell.correction_series.__wrapped__(levels, 16, 30) for levels in (one, empty))
+    total = mp.fsum(c * versine(1, n) for n, c in found.items())
     return true(
-        bool(series(2, 16)), refused(series, 3, 16, saying="at most 2 times"), refused(series, 2, 15, saying="settle")
+        abs(total - one_cell.correction(one, 16, 1)) < 1e-8,
+        not any(nothing.values()),
+        bool(series(2, 16)),
+        refused(series, 3, 16, saying="at most 2 times"),
+        refused(series, 2, 15, saying="settle"),
     )

@@ -148,7 +148,7 @@ def formulas(width: int, start: Number) -> Comparison:
     beyond = mp.fsum((b**2 - a**2) * point(guarantee.miss_chance(a, width)) for a, b in pairwise(edges(eta, eta / 16)))
     return every(
         covers,
-        agrees(guarantee.light_slope(width), 2 * (low - high) / (1.5 * eta) - mp.ldexp(1, -30)),
+        close(point(guarantee.light_slope(width)), 2 * (low - high) / (1.5 * eta) - mp.ldexp(1, -30)),
         agrees(guarantee.miss_chance(1, 16), point(guarantee.upper_tail(2, 16))),
         close(point(guarantee.beyond_reach(width)), beyond + point(guarantee.far_part(width))),
         agrees(guarantee.l0_bound(64, 1, 1), 257 * point(guarantee.confidence_bound(64, 1))),
