@@ -120,14 +120,14 @@ class ChangeFinder:
 
 
 def _numbers(data: Bytes, starts: Ints, size: int) -> Ints:
-    return data[starts[:, None] + np.arange(size)].view(f">u{size}").ravel().astype(np.int64)
+    return np.array(data[starts[:, None] + np.arange(size)].view(f">u{size}").ravel(), np.int64)
 
 
 @inlined
 def _number(data: Bytes, at: int, size: int) -> int:
     number = 0
     for byte in range(at, at + size):
-        number = number << 8 | np.int64(data[byte])  # type: ignore[assignment]
+        number = number << 8 | int(np.int64(data[byte]))
     return number
 
 

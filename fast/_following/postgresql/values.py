@@ -34,9 +34,14 @@ def parsed(text: pa.Array, kind: pa.DataType) -> pa.Array:
     return text.cast(kind)
 
 
+def _buffers(text: pa.Array) -> tuple[Bytes, Places]:
+    data, offsets = arrays.to_offsets(text)
+    return data, offsets.astype(np.int32, copy=False)
+
+
 def _times(text: pa.Array, kind: pa.DataType) -> pa.Array:
     days, times = np.zeros((2, len(text)), np.int64)
-    _read_times(*arrays.to_offsets(text), days, times)
+    _read_times(*_buffers(text), days, times)
     if pa.types.is_date(kind):
         ticks = days.astype(np.int32)
     else:
@@ -48,14 +53,14 @@ def _times(text: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _bytes(text: pa.Array) -> pa.Array:
-    data, offsets = arrays.to_offsets(text)
+    data, offsets = _buffers(text)
     raw, ends = np.empty(len(data) // 2, np.uint8), np.zeros(len(offsets), np.int32)
     _read_hex(data, offsets, raw, ends)
     return arrays.from_offsets(raw.data, ends, ~arrays.missing(text)).view(pa.binary())  # type: ignore[arg-type]
 
 
 def _lists(text: pa.Array, kind: pa.DataType) -> pa.Array:
-    data, offsets = arrays.to_offsets(text)
+    data, offsets = _buffers(text)
     most = len(text) + int(np.count_nonzero(data == _COMMA))
     plain, item_ends, valid = np.empty_like(data), np.zeros(most + 1, np.int32), np.empty(most, np.bool_)
     list_ends = np.zeros(len(offsets), np.int32)
@@ -71,7 +76,7 @@ def _number(data: Bytes, at: int, end: int) -> tuple[int, int]:
     """The number whose digits start here, and where they end."""
     number = 0
     while at < end and _ZERO <= data[at] <= _ZERO + 9:
-        number, at = 10 * number + np.int64(data[at]) - _ZERO, at + 1  # type: ignore[assignment]
+        number, at = 10 * number + int(np.int64(data[at])) - _ZERO, at + 1
     return number, at
 
 
@@ -86,7 +91,7 @@ def _days(year: int, month: int, day: int) -> int:
 def _read_times(data: Bytes, offsets: Places, days: Ints, times: Ints) -> None:
     """Read `[Y-MM-DD][ ][HH:MM:SS[.ffffff]][+00][ BC]` or `[-]infinity` as a day and the microseconds into it."""
     for row in range(len(days)):
-        start, end = np.int64(offsets[row]), np.int64(offsets[row + 1])
+        start, end = int(np.int64(offsets[row])), int(np.int64(offsets[row + 1]))
         if start == end:
             continue
         if data[end - 1] == _LOWER_Y:
@@ -139,7 +144,7 @@ def _split_arrays(data: Bytes, offsets: Places, plain: Bytes, ends: Places, vali
             at += is_quoted
             while at < end and data[at] != (_QUOTE if is_quoted else _COMMA):
                 at += data[at] == _BACKSLASH
-                plain[size], last_four = data[at], (last_four & 0xFFFFFF) << 8 | np.int64(data[at])
+                plain[size], last_four = data[at], (last_four & 0xFFFFFF) << 8 | int(np.int64(data[at]))
                 size, at = size + 1, at + 1
             valid[items] = is_quoted or last_four != _NULL or size - ends[items] != 4
             size -= 0 if valid[items] else 4
