@@ -95,7 +95,7 @@ class Pair:
     def _totals(self) -> list[Integral]:
         """Of the sides brought to one total by whole factors, and of their difference."""
         sides = self._moment(L1, 1, 0), self._moment(L1, 0, 1)
-        a, b = (max(side.value, 1) for side in sides)
+        a, b = (side.value if side.value > 0 else 1 for side in sides)
         p, q = (int(mp.nint(x if self.is_exact else FACTOR * x / min(a, b))) for x in (b, a))
         scaled = [Integral(k * side.value, k * side.error) for k, side in zip((p, q), sides, strict=True)]
         return [*scaled, self._moment(L1, p, -q)]

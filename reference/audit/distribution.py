@@ -26,6 +26,11 @@ NOISE = Lists(Reals(-1, 1), 8, 8)
 WIDTH = 4096
 
 
+def needed(share: Number, n: int) -> int:
+    """⌈Qn⌉, forgiving the rounding of Q to binary64."""
+    return int(mp.ceil(share * n - share * n / 2**50))
+
+
 def by_sorting(x: Vector, share: Number) -> dict[str, Number]:
     """Each statistic from its everyday definition, by its name."""
     sizes, n, top = sorted(map(abs, x)), len(x), share * len(x)
@@ -34,7 +39,7 @@ def by_sorting(x: Vector, share: Number) -> dict[str, Number]:
         "mean": mp.mpf(sum(sizes)) / n,
         "gini": mp.mpf(sum(abs(a - b) for a, b in product(sizes, repeat=2))) / (2 * n * sum(sizes)),
         f"topshare:{float(share)!r}": heaviest / sum(sizes),
-        f"quantile:{float(share)!r}": sizes[int(mp.ceil(top)) - 1],
+        f"quantile:{float(share)!r}": sizes[needed(share, n) - 1],
         "median": sizes[(n - 1) // 2],
     }
 
@@ -97,7 +102,7 @@ def estimates(kind: str, share: Number) -> Comparison:
     above = [-sketch.estimate(-AtLeast(k)) for k in range(1, last + 1)]  # The negative is not clamped.
     keys, total = max(above[0], 1), max(mp.fsum(above), 1)
     top = min(mp.fsum(above[t:]) + t * share * keys for t in range(1, last + 1)) / total
-    most = mp.nint(keys) - mp.ceil(share * mp.nint(keys))
+    most = mp.nint(keys) - needed(share, mp.nint(keys))
     expected = {
         "mean": max(sketch.estimate(L1) / max(sketch.estimate(L0), 1), 1),
         "gini": max(1 - mp.fsum(above, squared=True) / (keys * total), 0),

@@ -81,11 +81,14 @@ def measures(rows: Rows) -> Comparison:
     "on other sketches, each measure is its formula in three estimated moments",
     proved="definition",
     kind=Each(("one-cell", "tower")),
-    seed=SEED,
+    seed=Choice((0, 2**64 - 1)),
     draws=0,
 )
 def estimated(kind: str, seed: int) -> Comparison:
-    """The right side comes wider, with a table and a common factor, none of which may matter."""
+    """The right side comes wider, with a table and a common factor, none of which may matter.
+
+    Under some other seeds, so short a tower has Ψ = 0, and no cosine distance.
+    """
     a, b = [1, 2, -1, 1, 0, 0], [0, 3, 1, -1, 2, 5]
     empty: Any = HarmonicSketch(16, seed) if kind == "one-cell" else SymmetricPoissonTower(1, -2, 2, seed)
     left, right = (fed(0 * empty, list(enumerate(x))) for x in (a, b))
