@@ -47,7 +47,7 @@ def _factors(left: States, right: States, norms: Floats) -> Floats:
     factors = np.rint(_FACTOR * (norms.max(axis=0) / norms))
     factors /= np.where(factors[0] == factors[1], _FACTOR, 1)
     reach = factors[0] * sums.largest(left) + factors[1] * sums.largest(right)
-    return np.ldexp(factors, -np.maximum(np.frexp(reach)[1] - _EXACT_BITS, 0))
+    return np.asarray(np.ldexp(factors, -np.maximum(np.frexp(reach)[1] - _EXACT_BITS, 0)))
 
 
 def _slopes(name: str, value: Floats, unit: Floats, moments: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fast._base.errors import shown
 from fast._base.states import States, aligned
-from fast._base.types import INT64_MAX, Floats
+from fast._base.types import INT64_MAX, Floats, Ints
 from fast._estimators import distances, sums
 from fast._estimators.results import Estimates
 from fast._functions.catalogue import L0
@@ -76,7 +76,7 @@ def _union(left: States, right: States) -> States:
             "could overflow 64 bits. Scale the deltas down"
         )
     drawn = int.from_bytes(hashlib.blake2b(f"{left.layout.seed} union".encode(), digest_size=4).digest())
-    factors = sums.at_cells(left, most - (most // 2 * drawn >> 32))
+    factors: Ints = sums.at_cells(left, most - (most // 2 * drawn >> 32))
     return sums.in_lowest_terms(left._replace(values=left.values + factors * right.values))
 
 

@@ -78,7 +78,9 @@ class OneCellMoments:
             return bounded(
                 np.zeros(len(sketches)), np.zeros(len(sketches)), estimator.spread(drawn, gaps), estimator.width
             )
-        return Estimates(*np.concatenate([self._heavy_piecewise(slopes, sketch) for sketch in sketches], axis=1))
+        return Estimates(
+            *np.concatenate([self._heavy_piecewise(slopes, sketch) for sketch in sketches.tolist()], axis=1)
+        )
 
     def _heavy_piecewise(self, slopes: Floats, sketch: int) -> Estimates:
         counts, alone = self.distribution, _some(self.estimator, np.array([sketch]))

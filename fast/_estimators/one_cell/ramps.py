@@ -73,7 +73,7 @@ def influences(fine_bands: Iterable[Runs], ramps: Ramps, starts: Ints, sizes: In
             lengths = (ends - begins).astype(np.float64)
             waves = 2 * np.sin(halves * (2.0 * begins + lengths)) * np.sin(halves * lengths) / lengths
             series = (stride * _cap_masses((band,))[0, ::stride] * waves)[:, None] * slopes
-            each = Lines(*(np.concatenate([part] * len(near)) for part in lines[:3]), lines.words, lines.angles)
+            each = lines.part(np.arange(len(near) * len(slopes)) % len(slopes))
             places = (near[:, None] * len(sizes) + lines.begins).ravel()
             add_series(each, series.reshape(len(places), -1), sizes, found.ravel(), places)
     return found

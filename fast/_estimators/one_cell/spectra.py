@@ -37,7 +37,7 @@ class SolvedRuns(NamedTuple):
 
     def joined(self, more: "SolvedRuns") -> "SolvedRuns":
         shifted = more._replace(bounds=more.bounds[1:] + self.bounds[-1])
-        return SolvedRuns(*map(np.concatenate, zip(self, shifted, strict=True)))
+        return self._make(map(np.concatenate, zip(self, shifted, strict=True)))
 
 
 class LevelRows:

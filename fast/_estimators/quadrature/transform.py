@@ -76,7 +76,7 @@ class Lines(NamedTuple):
     def of(cls, begins: Ints, ends: Ints, grids: tuple[Grid, ...], which: Ints) -> "Lines":
         return cls(begins, ends, which, *described(grids))
 
-    def part(self, some: slice) -> "Lines":
+    def part(self, some: slice | Ints) -> "Lines":
         return Lines(self.begins[some], self.ends[some], self.which[some], self.words, self.angles)
 
 
