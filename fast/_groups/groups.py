@@ -117,7 +117,7 @@ class SketchGroups(Mapping[Any, Sketch]):
             if route is None:
                 return self._add_alone(label, key, delta)
             queue, held = route
-        is_plain = (
+        is_plain = (  # as in `Sketch.add`: written out, to spare each update a call
             key.bit_length() < 64
             if type(key) is int
             else type(key) is str and len(key) <= LONGEST_KEY and key.isascii()
