@@ -8,7 +8,7 @@ from fast._base.jit import float_kernel, kernel
 from fast._base.jit.instructions import scratch
 from fast._base.layouts import LEVELS
 from fast._base.states import States
-from fast._base.types import FloatRows, Floats, IntRows, Ints, Places
+from fast._base.types import Array, FloatRows, Floats, IntRows, Ints, Places
 from fast._estimators.one_cell import solver
 from fast._estimators.one_cell.estimator import NARROW, most_light, runs
 from fast._estimators.quadrature.rows import WeightedRows
@@ -37,7 +37,8 @@ class SolvedRuns(NamedTuple):
 
     def joined(self, more: "SolvedRuns") -> "SolvedRuns":
         shifted = more._replace(bounds=more.bounds[1:] + self.bounds[-1])
-        return self._make(map(np.concatenate, zip(self, shifted, strict=True)))
+        fields: list[Array] = [np.concatenate(pair) for pair in zip(self, shifted, strict=True)]
+        return SolvedRuns(*fields)
 
 
 class LevelRows:
