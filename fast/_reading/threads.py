@@ -1,7 +1,6 @@
 """Work on several cores. Results keep their order, and few enough of them wait that memory stays flat."""
 
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,7 +14,7 @@ from fast._reading.faults import InputError
 
 # One thread takes the results of each step in turn, and cannot keep up with more than these.
 _MOST_THREADS = 8
-_LEAD_BYTES = 24 << 20
+_LEAD_BYTES = 16 << 20
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -64,56 +63,24 @@ def chained(streams: Iterable[Iterator[pa.RecordBatch]]) -> Iterator[pa.RecordBa
         yield from chain.from_iterable(streams)
         return
     with ThreadPoolExecutor(threads) as pool:
-        started = (_Ahead(stream, pool) for stream in streams)
+        started = ((stream, pool.submit(_some, stream)) for stream in streams)
         running = deque(islice(started, threads))
         while running:
-            yield from running.popleft()
-            running.extend(islice(started, 1))
+            stream, task = running.popleft()
+            batches, has_more = task.result()
+            if has_more:
+                running.appendleft((stream, pool.submit(_some, stream)))
+            else:
+                running.extend(islice(started, 1))
+            while batches:
+                yield batches.popleft()
 
 
-class _Ahead:
-    """Reads a stream in a task, which ends when it is far enough ahead, and so never waits for a reader who left."""
-
-    def __init__(self, stream: Iterator[pa.RecordBatch], pool: ThreadPoolExecutor) -> None:
-        self._pool = pool
-        self._stream = stream
-        self._batches: deque[pa.RecordBatch] = deque()
-        self._bytes = 0
-        self._failure: Exception | None = None
-        self._changed = threading.Condition()
-        self._has_ended = False
-        self._start()
-
-    def __iter__(self) -> Iterator[pa.RecordBatch]:
-        while True:
-            with self._changed:
-                if not self._is_running and 2 * self._bytes <= _LEAD_BYTES:
-                    self._start()
-                self._changed.wait_for(lambda: self._batches or self._has_ended)
-                if not self._batches:
-                    break
-                batch = self._batches.popleft()
-                self._bytes -= batch.get_total_buffer_size()
-            yield batch
-        if self._failure is not None:
-            raise self._failure
-
-    def _start(self) -> None:
-        self._is_running = True
-        self._pool.submit(self._run)
-
-    def _run(self) -> None:
-        try:
-            for batch in self._stream:
-                with self._changed:
-                    self._batches.append(batch)
-                    self._bytes += batch.get_total_buffer_size()
-                    self._changed.notify()
-                    if self._bytes > _LEAD_BYTES:
-                        self._is_running = False
-                        return
-        except Exception as error:
-            self._failure = error
-        with self._changed:
-            self._has_ended = True
-            self._changed.notify()
+def _some(stream: Iterator[pa.RecordBatch]) -> tuple[deque[pa.RecordBatch], bool]:
+    """Read only a little, so that memory stays flat and no task waits for a reader who has left."""
+    batches, size = deque[pa.RecordBatch](), 0
+    for batch in stream:
+        batches.append(batch)
+        if (size := size + batch.get_total_buffer_size()) > _LEAD_BYTES:
+            return batches, True
+    return batches, False

@@ -13,7 +13,6 @@ from fast._reading.formats import escapes
 from fast._reading.formats.decoding import is_utf8
 from fast._reading.formats.footers import without_footer
 from fast._reading.formats.reader import Chunk, Reader, Selection
-from fast._reading.formats.scans import LF
 from fast._reading.formats.text import Text, TextBlock
 from fast._reading.threads import in_order
 
@@ -46,11 +45,7 @@ class LineReader(Reader):
             good = {number: line for number, line in lines.items() if is_utf8(line)}
             faults = [Fault(number, self._text.decoder.complaint) for number in lines if number not in good]
             return Chunk([arrays.from_texts(list(good.values()))], list(good).__getitem__, faults)
-        data = block.with_line_feeds()
-        codes = np.frombuffer(data, np.uint8)
-        ends = np.flatnonzero(codes == LF)
-        offsets = np.concatenate([[0], ends - np.arange(len(ends))])
-        keys = arrays.from_offsets(data.translate(None, b"\n"), offsets)
-        blank = (np.diff(offsets) == 0) | arrays.to_mask(pc.ascii_is_space(keys))
+        keys = pc.split_pattern(arrays.from_texts([block.with_line_feeds()]), "\n").values[:-1]
+        blank = (np.diff(arrays.to_offsets(keys)[1]) == 0) | arrays.to_mask(pc.ascii_is_space(keys))
         keys = keys.filter(arrays.from_mask(~blank)) if blank.any() else keys
         return Chunk([keys], lambda row: next(islice(block.filled_lines(), row, None))[0], blank_lines=int(blank.sum()))

@@ -9,6 +9,7 @@ from operator import add
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fast._base import arrow, nesting, objects
 from fast._base.messages import option
@@ -133,8 +134,7 @@ class TypedReader(Reader):
             numbers = np.asarray(column.index.start + column.index.step * rows)
             return arrays.from_numpy(numbers, np.ones(len(numbers), np.bool_))
         values = stored[column.stored]
-        for field in column.fields:
-            values = values.flatten()[field]
+        values = pc.struct_field(values, column.fields) if column.fields else values
         if not numerics.is_numeric(values.type):
             return values
         try:

@@ -1,6 +1,7 @@
 """Parse a block of JSON Lines at Arrow's speed, where that gives what Python's parser would."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from fast._base import arrow
 from fast._base.nesting import MAX_DEPTH
 from fast._reading import arrays
 from fast._reading.formats.decoding import is_utf8
-from fast._reading.formats.json.fields import Field, nested_schema
+from fast._reading.formats.json.fields import Field
 from fast._reading.formats.reader import Selection
 from fast._reading.formats.scans import LF
 from fast._reading.formats.text import TextBlock
@@ -54,7 +55,8 @@ def by_arrow(
         )
     except pa.ArrowInvalid:
         return None
-    columns = [_leaf(table, fields[index].path) for index in selection.columns]
+    paths = (fields[index].path for index in selection.columns)
+    columns = [pc.struct_field(arrays.single(table[name]), inner) for name, *inner in paths]
     floats = [column for column in columns if column.type == pa.float64()]
     if len(table) != count or (floats and (_holds(data, _LONG_NUMBER) or not all(map(_is_exact, floats)))):
         return None
@@ -69,26 +71,21 @@ def by_arrow(
 
 def _schema(selection: Selection, fields: Mapping[int, Field], sample: Sequence[dict[str, Any]]) -> pa.Schema | None:
     """Guess each field's type from a few records. Arrow fails if a later one differs."""
-    leaves = []
+    schemas = []
     for index, field in fields.items():
         kinds = frozenset(type(value) for value in map(field.value_in, sample) if value is not None)
         if kinds not in _ARROW_TYPES or (Fraction in kinds and index in selection.as_text):
             return None
-        leaves.append((field.path, _ARROW_TYPES[kinds]))
-    found = nested_schema(leaves)
-    return None if found is None else pa.schema(found)
-
-
-def _leaf(table: pa.Table, path: Sequence[str]) -> pa.Array:
-    column = arrays.single(table[path[0]])
-    for name in path[1:]:
-        column = column.flatten()[column.type.get_field_index(name)]
-    return column
+        nested = reduce(lambda kind, name: pa.struct({name: kind}), reversed(field.path), _ARROW_TYPES[kinds])
+        schemas.append(pa.schema(nested))
+    try:
+        return pa.unify_schemas(schemas)
+    except pa.ArrowException:  # One field is inside another.
+        return None
 
 
 def _holds(data: bytes, pattern: str) -> bool:
-    whole = arrays.from_offsets(data, np.array([0, len(data)])).view(pa.binary())
-    return bool(arrays.to_mask(pc.match_substring_regex(whole, pattern))[0])
+    return bool(pc.match_substring_regex(arrays.from_texts([data]).view(pa.binary()), pattern).true_count)
 
 
 def _count_objects(data: bytes) -> int | None:

@@ -1,6 +1,5 @@
 """What the first records of a JSON file tell of its fields, and the finding of a field in a record."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -66,19 +65,3 @@ class Field:
         for name in (self.name,) if self.name in record else self.path:
             value = value.get(name) if isinstance(value, dict) else None
         return value
-
-
-def nested_schema(leaves: Iterable[tuple[tuple[str, ...], pa.DataType]]) -> list[pa.Field] | None:
-    """Return the fields that hold leaves at these paths, or `None` if one leaf would be inside another."""
-    below: dict[str, list[tuple[tuple[str, ...], pa.DataType]]] = defaultdict(list)
-    for path, kind in leaves:
-        below[path[0]].append((path[1:], kind))
-    fields = []
-    for name, inner in below.items():
-        if not any(path for path, _ in inner):
-            fields.append(pa.field(name, inner[0][1]))
-        elif all(path for path, _ in inner) and (members := nested_schema(inner)):
-            fields.append(pa.field(name, pa.struct(members)))
-        else:
-            return None
-    return fields
