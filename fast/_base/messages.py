@@ -9,7 +9,7 @@ To count in cents, give --delta-scale 100.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 
@@ -61,10 +61,6 @@ class Message(str):
 
     def __reduce__(self) -> tuple[type[str], tuple[str]]:
         return str, (str.__str__(self),)
-
-    def edited(self, edit: Callable[[str], str]) -> Message:
-        """Change the text between the options."""
-        return Message(*(part if isinstance(part, Option) else edit(part) for part in self.parts))
 
 
 def option(name: str, value: object = ...) -> Message:

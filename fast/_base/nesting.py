@@ -64,13 +64,15 @@ def with_children(column: pa.Array, kind: pa.DataType, children: list[pa.Array])
 
 
 def changed_leaves(column: pa.Array, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
-    """Apply to each leaf a change that keeps its type."""
+    """Apply a change to each leaf."""
     if not column.type.num_fields:
         return change(column)
     column = pa.concat_arrays([column])  # The copy starts at offset 0.
     is_struct = pa.types.is_struct(column.type)
     children = map(column.field, range(column.type.num_fields)) if is_struct else [column.values]
-    return with_children(column, column.type, [changed_leaves(child, change) for child in children])
+    changed = [changed_leaves(child, change) for child in children]
+    kinds = (leaf.type for child in changed for leaf in leaf_fields(pa.field("", child.type)))
+    return with_children(column, retyped(pa.field("", column.type), lambda _: next(kinds)).type, changed)
 
 
 def _fields(kind: pa.DataType) -> list[pa.Field]:

@@ -21,13 +21,7 @@ def are_in(column: pa.Array) -> bool:
 
 def as_text(column: pa.Array) -> pa.Array:
     """The column with all its dates and times as text, at any depth. The usual ones are spelled as Python does."""
-    if not column.type.num_fields:
-        return _spelled(arrow.decoded(column)) if _is_time(column.type) else column
-    column = pa.concat_arrays([column])  # The copy starts at offset 0.
-    kind = nesting.retyped(pa.field("", column.type), lambda leaf: pa.string() if _is_time(leaf.type) else leaf.type)
-    is_struct = pa.types.is_struct(column.type)
-    children = map(column.field, range(column.type.num_fields)) if is_struct else [column.values]
-    return nesting.with_children(column, kind.type, list(map(as_text, children)))
+    return nesting.changed_leaves(column, lambda leaf: _spelled(arrow.decoded(leaf)) if _is_time(leaf.type) else leaf)
 
 
 def _is_time(kind: pa.DataType) -> bool:

@@ -8,12 +8,13 @@ import zoneinfo
 from importlib import resources
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
+from fast._base import arrow, offsets
+
 _DIGITS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
-_FIRST, _LAST = -719_161 * 86_400, 2_932_895 * 86_400  # seconds, a day inside the years that Python's times hold
 
 
 def printable(column: Any) -> Any:
@@ -45,13 +46,14 @@ def _spelled(column: Any) -> Any:
         return pc.binary_join_element_wise(ticks.cast(pa.timestamp(unit)).cast(pa.string()), "Z", "")
     zone, per_second = _zone(name), 10 ** _DIGITS[unit]
     distinct = pc.unique(ticks).drop_null()
-    clocks, endings = [], []
-    for tick in distinct.to_pylist():
-        second, fraction = divmod(tick, per_second)
-        moment = (_EPOCH + dt.timedelta(seconds=min(max(second, _FIRST), _LAST))).astimezone(zone)
-        clocks.append(second + (moment.utcoffset() or dt.timedelta()) // dt.timedelta(seconds=1))
-        endings.append((f".{fraction:0{_DIGITS[unit]}}" if _DIGITS[unit] else "") + f"{moment:%z}"[:5])
-    starts = pa.array(clocks, pa.timestamp("s")).cast(pa.string())
+    seconds, fractions = np.divmod(arrow.numbers(distinct), per_second)
+    ahead = offsets.at_instants(seconds, zone)
+    endings = [
+        (f".{fraction:0{_DIGITS[unit]}}" if _DIGITS[unit] else "")
+        + f"{'-' if offset < 0 else '+'}{abs(offset) // 3600:02}{abs(offset) // 60 % 60:02}"
+        for fraction, offset in zip(fractions.tolist(), ahead.tolist(), strict=True)
+    ]
+    starts = pa.array(seconds + ahead, pa.timestamp("s")).cast(pa.string())
     return pc.binary_join_element_wise(starts, pa.array(endings, pa.string()), "").take(pc.index_in(ticks, distinct))
 
 

@@ -167,7 +167,7 @@ def _from_views(array: pa.Array) -> Views:
     _, _, offset, count, _, addresses = (ctypes.c_int64 * 6).from_address(_in_capsule(owner, b"arrow_array"))
     buffers = np.array((ctypes.c_uint64 * count).from_address(addresses))
     first = buffers[1] + np.uint64(16 * offset)
-    views = np.frombuffer((ctypes.c_char * (16 * len(array))).from_address(int(first)), np.uint8)
+    views = np.asarray((ctypes.c_uint8 * (16 * len(array))).from_address(int(first)))
     valid = arrow.bits(array.is_valid(), 1) if array.null_count else None
     return Views(tags.where(tags.TEXT, valid), views, buffers[2:] - first, owner)
 

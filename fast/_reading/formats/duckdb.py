@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import pyarrow as pa
@@ -72,7 +73,7 @@ class DuckdbReader(TypedReader):
 
 def _connect(path: Path) -> duckdb.DuckDBPyConnection:
     """Limit the threads, unless this process has the file open already. DuckDB then wants its owner's settings."""
-    limits = [{"threads": threads.count()}] if pa.cpu_count() < (os.cpu_count() or 1) else []
+    limits: list[Any] = [{"threads": threads.count()}] if pa.cpu_count() < (os.cpu_count() or 1) else []
     for config in (*limits, {}):
         with suppress(duckdb.ConnectionException):
             return duckdb.connect(path, read_only=True, config=config)

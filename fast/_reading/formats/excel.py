@@ -14,7 +14,7 @@ from python_calamine import CalamineError
 
 from fast._base.messages import option
 from fast._base.types import Array
-from fast._reading.formats.headers import NO_HEADER, header_or_data
+from fast._reading.formats.headers import NO_HEADER, are_places, header_or_data
 from fast._reading.formats.loose import LooseReader, Mixed
 from fast._reading.formats.sheets import Row, Sheet
 from fast._reading.formats.typed import blaming
@@ -89,7 +89,8 @@ class ExcelReader(LooseReader):
         # A lone name beside an empty corner is a header too, as pandas writes one column and its index.
         is_corner = bool(rows) and len(rows[0][1]) == 2 and rows[0][1][0] == ""
         number, cells = (named or (rows if is_corner else wide) or rows or [(0, [])])[0]
-        if named and _are_places(names, cells):
+        filled = [_plain(cell) for cell in cells if cell != ""]
+        if named and are_places(names, len(cells)) and filled != list(range(len(filled))):  # pandas counts from 0.
             raise self.source.error(f"row {number}" + header_or_data(number) + ".")
         if rows and number > rows[0][0]:
             self.source.note(f"took row {number} as the header, and left out the text above it.")
@@ -99,12 +100,6 @@ class ExcelReader(LooseReader):
             self.source.note(f"took row {number} as the header. If it is not, give " + _HEADER_OPTIONS)
         self.advice = f" They are from row {number}. For another, give " + _HEADER_OPTIONS
         return number, cells
-
-
-def _are_places(names: set[str], header: Sequence[Any]) -> bool:
-    """Tell whether `--no-header` would give these names too, unless the header counts from 0 as pandas does."""
-    filled = [_plain(cell) for cell in header if cell != ""]
-    return names <= {str(place + 1) for place in range(len(header))} and filled != list(range(len(filled)))
 
 
 def _plain(cell: Any) -> Any:

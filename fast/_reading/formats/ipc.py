@@ -1,7 +1,6 @@
 """Read Arrow IPC, as a file (which is also Feather) or as streams, one after another."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
 
 import pyarrow as pa
 
@@ -11,6 +10,7 @@ from fast._reading.formats.reader import Chunk
 from fast._reading.formats.typed import TypedReader, blaming, numbered
 from fast._reading.sources.source import Source
 
+_CAUSE = "this Arrow file is cut short or damaged"
 _PEEK_SIZE = 1 << 16
 
 
@@ -18,7 +18,7 @@ class IpcReader(TypedReader):
     def __init__(self, source: Source) -> None:
         self.source = source
         self._path = source.seekable_path()
-        with _blaming(source), objects.open_native(self._path) as file:
+        with blaming(source, _CAUSE), objects.open_native(self._path) as file:
             self._has_footer = file.read_at(6, 0) == b"ARROW1"
             file.seek(0)
             schema = self._schema = (pa.ipc.open_file if self._has_footer else pa.ipc.open_stream)(file).schema
@@ -30,7 +30,7 @@ class IpcReader(TypedReader):
         super().__init__(source, schema, rows)
 
     def read(self, places: Sequence[int]) -> Iterator[Chunk]:
-        with _blaming(self.source):
+        with blaming(self.source, _CAUSE):
             yield from numbered(batch.columns for batch in self._batches(places))
 
     def _batches(self, places: Sequence[int]) -> Iterator[pa.RecordBatch]:
@@ -55,7 +55,3 @@ class IpcReader(TypedReader):
                 raise self.source.error(f"another Arrow stream, with other columns or types, starts at byte {start:,}.")
             file.seek(start)
             yield from pa.ipc.open_stream(file, options=options)
-
-
-def _blaming(source: Source) -> AbstractContextManager[None]:
-    return blaming(source, "this Arrow file is cut short or damaged")

@@ -12,11 +12,11 @@ from fast._reading import arrays
 from fast._reading.faults import InputError, quoted
 from fast._reading.formats.reader import Chunk
 from fast._reading.sources.source import Source
+from fast._rows.calendar import in_calendar
 
 _INT96 = pa.timestamp("s")  # What the schema is opened with: Parquet has no other time in seconds.
 # Older Arrow writers give a time before 1970 a negative time of day, which is read as 2**64 nanoseconds more.
 _WRAP = 2**64 // 1000
-_YEAR_1, _YEAR_10000 = -62_135_596_800 * 10**6, 253_402_300_800 * 10**6
 
 
 class Times:
@@ -46,7 +46,7 @@ class Times:
     def has_far_years(self, place: int, column: pa.Array) -> bool:
         """Tell whether a column has INT96 outside the years 1 to 9999, which may have wrapped on the way in."""
         ticks = _ticks(column, "us") if place in self._int96 else ()
-        return any(((some < _YEAR_1) | (some >= _YEAR_10000)).any() for some in ticks)
+        return not all(in_calendar(some // 10**6).all() for some in ticks)
 
     def refuse_wrapped(self, place: int, in_seconds: pa.Array) -> None:
         """Arrow takes INT96's day for unsigned. Spark writes a negative one for the earliest and the latest times."""
@@ -96,7 +96,7 @@ class Times:
                 if pa.types.is_nested(columns[at].type) or (nano & micro).any():
                     raise self._error(place, "holds INT96 times with nanoseconds, and years outside 1678 to 2261")
                 for kept in (micro, ~micro):
-                    yield from self._in_exact_units(places, _filtered(coarse, kept), _filtered(fine, kept))
+                    yield from self._in_exact_units(places, coarse.filtered(kept), fine.filtered(kept))
                 return
             columns[at] = fine.columns[at]
         yield Chunk(columns, coarse.position)
@@ -127,11 +127,6 @@ def _needs(micro: pa.Array, nano: pa.Array, by_arrow: bool) -> tuple[arrays.Mask
     is_fine, is_far = arrow.numbers(nano) != ticks * 1000, np.abs(ticks) >= 2**63 // 1000
     has_wrapped = by_arrow & is_fine & (ticks > 0) & (ticks <= _WRAP)
     return present & is_fine, present & is_far & ~has_wrapped
-
-
-def _filtered(chunk: Chunk, kept: arrays.Mask) -> Chunk:
-    mask, rows = arrays.from_mask(kept), np.flatnonzero(kept)
-    return Chunk([column.filter(mask) for column in chunk.columns], lambda row: chunk.position(rows[row]))
 
 
 def _ticks(column: pa.Array, unit: str) -> Iterator[Array]:

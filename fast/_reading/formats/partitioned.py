@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
 
-from fast._reading import arrays
 from fast._reading.faults import listed
 from fast._reading.formats.reader import Chunk, Reader, Selection
 from fast._reading.sources.folder_value import FolderValue
@@ -79,4 +77,4 @@ class _Partitioned(Reader):
 
     def _repeated(self, index: int, as_text: bool, rows: int) -> pa.Array:
         value = self._values[index].text if as_text else self._typed[index]
-        return value.take(arrays.from_numpy(np.zeros(rows, np.int32), np.ones(rows, np.bool_)))
+        return pa.repeat(value[0], rows)

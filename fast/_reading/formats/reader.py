@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 
+from fast._reading import arrays
 from fast._reading.faults import Fault, InputError, listed, quoted
 from fast._reading.sources.source import Source
 from fast._rows.whole_rows import folded
@@ -38,6 +40,14 @@ class Chunk:
     faults: Sequence[Fault] = ()
     #: The blank lines that a file of one column had among them. Each may have been a null.
     blank_lines: int = 0
+
+    def filtered(self, kept: arrays.Mask, faults: Sequence[Fault] = ()) -> "Chunk":
+        """Return some of the rows, which keep their positions, with these faults."""
+        if kept.all():
+            return Chunk(self.columns, self.position, faults)
+        mask, position = arrays.from_mask(kept), self.position
+        columns = [column.filter(mask) for column in self.columns]
+        return Chunk(columns, lambda row: position(np.flatnonzero(kept)[row]), faults)
 
 
 class Reader(ABC):

@@ -13,7 +13,6 @@ from adbc_driver_sqlite import dbapi
 from fast._base import passwords
 from fast._base.messages import option
 from fast._base.types import Array
-from fast._reading import arrays
 from fast._reading.faults import Fault
 from fast._reading.formats import tables
 from fast._reading.formats.loose import LooseReader, Mixed
@@ -123,10 +122,7 @@ def _without_bad_text(chunk: Chunk, names: Sequence[str]) -> Chunk:
         return chunk
     reason = "this text is not UTF-8. To read its bytes, cast it to BLOB in a " + option("query")
     faults = [Fault(chunk.position(row), reason, bad[row]) for row in sorted(bad)]
-    is_kept = ~np.isin(np.arange(len(chunk.columns[0])), list(bad))
-    kept, mask = np.flatnonzero(is_kept), arrays.from_mask(is_kept)
-    columns = [column.filter(mask) for column in chunk.columns]
-    return Chunk(columns, lambda row: chunk.position(int(kept[row])), [*chunk.faults, *faults])
+    return chunk.filtered(~np.isin(np.arange(len(chunk.columns[0])), list(bad)), faults)
 
 
 def _not_utf8(column: pa.Array) -> list[int]:

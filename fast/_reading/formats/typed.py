@@ -131,8 +131,7 @@ class TypedReader(Reader):
         column = self._columns[index]
         if column.stored is None:
             rows = chunk.position(np.arange(len(chunk.columns[0]))) - 1  # type: ignore[arg-type]
-            numbers = np.asarray(column.index.start + column.index.step * rows)
-            return arrays.from_numpy(numbers, np.ones(len(numbers), np.bool_))
+            return arrow.from_numbers(np.asarray(column.index.start + column.index.step * rows))
         values = stored[column.stored]
         values = pc.struct_field(values, column.fields) if column.fields else values
         if not numerics.is_numeric(values.type):

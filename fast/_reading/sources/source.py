@@ -82,7 +82,7 @@ class Source:
         self._spool: _Copy | None = None
         self._expansion: _Copy | None = None
         self._status: os.stat_result | None = None
-        self._inner_name: PurePath | None = self.path and PurePath(self.path.name)
+        self._inner_name = PurePath(self.path.name if self.path else "")
         self.kind = "postgresql" if self.server else kind or self._recognised()
         #: Whether it can be read only once.
         self.is_pipe = self.size is None and not (self.server or kind)
@@ -108,7 +108,7 @@ class Source:
     @property
     def suffix(self) -> str:
         """The suffix that tells the format: `.csv` for `A.CSV.gz`."""
-        suffixes = [suffix.lower() for suffix in self._inner_name.suffixes] if self._inner_name else []
+        suffixes = [suffix.lower() for suffix in self._inner_name.suffixes]
         return next((suffix for suffix in reversed(suffixes) if suffix not in compression.SUFFIXES), "")
 
     @property

@@ -18,8 +18,9 @@ from fast._reading.values import numbers
 Scalar = bool | int | float | Decimal | bytes | None
 
 _STRING = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"?')
-_STEPS = np.zeros(256, np.int8)
-_STEPS[list(b"[{")], _STEPS[list(b"]}")] = 1, -1
+#: By how much each byte changes the depth.
+STEPS = np.zeros(256, np.int8)
+STEPS[list(b"[{")], STEPS[list(b"]}")] = 1, -1
 
 
 class Fraction(str):
@@ -32,7 +33,7 @@ DECODER = json.JSONDecoder(parse_float=Fraction, parse_constant=Fraction)
 def is_too_deep(line: bytes) -> bool:
     if line.count(b"[") + line.count(b"{") <= MAX_DEPTH:
         return False
-    steps = _STEPS[np.frombuffer(_STRING.sub(b"", line), np.uint8)]
+    steps = STEPS[np.frombuffer(_STRING.sub(b"", line), np.uint8)]
     return bool(steps.cumsum(dtype=np.int32).max(initial=0) > MAX_DEPTH)
 
 

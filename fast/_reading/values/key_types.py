@@ -1,5 +1,6 @@
 """The types that a key can be read as, and the reading of text as one of them."""
 
+import binascii
 from collections.abc import Callable
 from typing import Self
 
@@ -144,11 +145,9 @@ def _booleans(text: pa.Array) -> pa.Array:
 
 
 def _uuids(text: pa.Array) -> pa.Array:
-    text = arrays.without(text, ~arrays.matches(text, _UUID))
-    valid = ~arrays.missing(text)
-    data, offsets = arrays.to_offsets(text.drop_null())
-    digits = data[offsets[0] : offsets[-1]].tobytes().replace(b"-", b"")
-    values = np.zeros((len(text), 16), np.uint8)
-    values[valid] = np.frombuffer(bytes.fromhex(digits.decode()), np.uint8).reshape(-1, 16)
+    valid = arrays.matches(text, _UUID)
+    data, offsets = arrays.to_offsets(text.filter(arrays.from_mask(valid)))
+    values = np.zeros(len(text), "V16")
+    values[valid] = np.frombuffer(binascii.a2b_hex(data[offsets[0] : offsets[-1]].tobytes().replace(b"-", b"")), "V16")
     storage = pa.Array.from_buffers(pa.binary(16), len(text), [None, pa.py_buffer(values)])
-    return pa.ExtensionArray.from_storage(pa.uuid(), arrays.without(storage, ~valid))
+    return pa.uuid().wrap_array(arrays.without(storage, ~valid))

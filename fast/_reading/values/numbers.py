@@ -184,7 +184,7 @@ def _as_int64(column: pa.Array) -> pa.Array | None:
     if column.type == pa.string():
         data, offsets = arrays.to_offsets(column)
         if not column.null_count and (values := short_integers(data, offsets)) is not None:
-            return arrays.from_numpy(values, np.ones(len(values), np.bool_))
+            return arrow.from_numbers(values)
         if data[offsets[0] : offsets[-1]].max(initial=0) > ord("9"):
             return None  # Arrow would read hexadecimal.
     try:

@@ -8,13 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fast._base import arrow
+from fast._base import arrow, offsets
 from fast._base.types import Ints
 from fast._reading import arrays
 from fast._reading.arrays import Mask
-from fast._reading.values import offsets
 from fast._reading.values.conventions import Conventions
 from fast._reading.values.time_spellings import DATE, OFFSET, TIME, clocks_in_iso, in_iso
+from fast._rows.calendar import in_calendar
 
 #: Arrow is slow to fail on a whole column, so it tries this many values first.
 _TRIAL = 8
@@ -22,7 +22,6 @@ _NO_TIME = r"00(:00(\.0{1,9})?)?"
 _LOCAL = f"{DATE}([T ]{TIME})?"
 _INSTANT = f"{DATE}[T ]{TIME}{OFFSET}"
 _PER_SECOND = {"s": 1, "us": 10**6, "ns": 10**9}
-_YEAR_1, _YEAR_10000 = -62_135_596_800, 253_402_300_800
 
 
 class Moments(NamedTuple):
@@ -94,7 +93,7 @@ def moments(text: pa.Array, conventions: Conventions | None) -> Moments:
     instants = _instants(iso, "s") if local.null_count > iso.null_count else pa.nulls(len(iso), local.type)
     is_local, is_instant = ~arrays.missing(local), ~arrays.missing(instants)
     seconds = np.where(is_local, arrow.numbers(local), arrow.numbers(instants))
-    good = (is_local | is_instant) & (seconds >= _YEAR_1) & (seconds < _YEAR_10000)
+    good = (is_local | is_instant) & in_calendar(seconds)
     bad = ~good if good.all() else ~(good | arrays.missing(text) | arrays.matches(text, r"\s*"))
     return Moments(seconds, good & is_instant, good & is_local, bad)
 
@@ -134,9 +133,8 @@ def _overlaid(times: pa.Array, chosen: Mask, ticks: Ints) -> pa.Array:
     if not chosen.any():
         return times
     own = arrow.numbers(times)
-    return arrays.from_numpy(np.where(chosen, ticks, own).astype(own.dtype), chosen | ~arrays.missing(times)).view(
-        times.type
-    )
+    new = np.where(chosen, ticks, own).astype(own.dtype)
+    return arrays.from_numpy(new, chosen | ~arrays.missing(times)).view(times.type)
 
 
 def _only(text: pa.Array, pattern: str) -> pa.Array:

@@ -9,7 +9,7 @@ from fast._base.messages import option
 from fast._reading.faults import Fault, quoted
 from fast._reading.formats.csv.records import Dialect, Record
 from fast._reading.formats.decoding import is_utf8
-from fast._reading.formats.headers import NO_HEADER, header_or_data
+from fast._reading.formats.headers import NO_HEADER, are_places, header_or_data
 from fast._reading.formats.text import Text, TextBlock
 from fast._reading.options import Options
 from fast._rows.whole_rows import folded
@@ -119,7 +119,7 @@ def _may_be_data(guess: _Guess, names: list[str], wanted: Sequence[str], text: T
     if not guess.names_found:
         return len(names) == 1 or any(numeric)
     counts_from_zero = [name for name in _texts(guess.header) if name] == list(map(str, range(len(numeric))))
-    if _are_places(wanted, guess) and not counts_from_zero and any(numeric):  # pandas counts so.
+    if are_places(wanted, len(guess.header.fields)) and not counts_from_zero and any(numeric):  # pandas counts so.
         line = guess.header.line
         raise text.error(Fault(line, quoted(guess.header.text) + header_or_data(line)))
     return all(numeric)
@@ -139,13 +139,8 @@ def _may_be_one_column(guess: _Guess, usual: str) -> bool:
     return bool(above[-1].filled) or len(rows) < len(guess.body)
 
 
-def _are_places(wanted: Sequence[str], guess: _Guess) -> bool:
-    """Tell whether the names asked for are all ones that `--no-header` would give."""
-    return bool(wanted) and set(wanted) <= {str(place) for place in range(1, len(guess.header.fields) + 1)}
-
-
 def _advice(guess: _Guess, wanted: Sequence[str]) -> str:
-    if _are_places(wanted, guess):
+    if are_places(wanted, len(guess.header.fields)):
         return "If the file has no header, give " + NO_HEADER + ", and then its columns go by their numbers."
     for row in guess.body:
         if _names_in(row, wanted) > guess.names_found:

@@ -8,14 +8,13 @@ from contextlib import suppress
 import numpy as np
 
 from fast._reading.sources.source import Source
+from fast._reading.values.json_values import STEPS
 
 _STARTS = {
     "array": re.compile(rb'\s*\[\s*(\{\s*["}]|\]\s*\Z)'),
     # The first line leaves an object open, and the next goes on with it. In damaged JSON Lines, it would start another.
     "objects": re.compile(rb'\s*\{(\s*"[^\r\n]*[,\[{])?[ \t]*[\r\n]+([ \t]+["{\[\d-]|")'),
 }
-_STEPS = np.zeros(256, np.int8)
-_STEPS[list(b"[{")], _STEPS[list(b"]}")] = 1, -1
 _MARKS = bytes(byte in b'[]{},"' for byte in range(256))
 _QUOTE, _COMMA, _LF, _CR, _SPACE, _TAB, _OPEN, _CLOSE = b'",\n\r \t[]'
 
@@ -63,7 +62,7 @@ class RecordLines:
         marks = codes[places]
         # Each of these has the state before the first mark, and then the state after each.
         in_text = np.logical_xor.accumulate(np.append(self._in_text, marks == _QUOTE))
-        depth = np.append(self._depth, _STEPS[marks] * ~in_text[1:]).cumsum()
+        depth = np.append(self._depth, STEPS[marks] * ~in_text[1:]).cumsum()
         if depth.min() < self._outermost:
             raise self._source.error("this JSON has a bracket that closes nothing.")
         self._in_text, self._depth = bool(in_text[-1]), int(depth[-1])
@@ -76,7 +75,7 @@ class RecordLines:
 
         level = np.where(in_text[1:], -1, depth[1:])
         if not self._is_array:
-            ends = places[(_STEPS[marks] < 0) & (level == 1)] + 1
+            ends = places[(STEPS[marks] < 0) & (level == 1)] + 1
             dropped = np.union1d(spaces[between], places[(marks == _COMMA) & (level == 1)])
             return np.insert(np.delete(codes, dropped), ends - np.searchsorted(dropped, ends), _LF).tobytes()
         codes[places[((marks == _COMMA) & (level == 1)) | ((marks == _CLOSE) & (level == 0))]] = _LF

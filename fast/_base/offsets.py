@@ -1,25 +1,26 @@
-"""A time zone's offsets for a column of times, from the same database as the rest of Python."""
+"""A time zone's offsets for a column of times, from `zoneinfo`. Arrow knows no summer time after 2037."""
 
 import datetime as dt
 from collections.abc import Callable
 
 import numpy as np
 
-from fast._base.types import Ints
-from fast._reading.arrays import Mask
+from fast._base.types import Flags, Ints
 
 _DAY = 86_400
 _EPOCH = dt.datetime(1970, 1, 1)
 _SECOND = dt.timedelta(seconds=1)
-_FIRST, _LAST = ((dt.datetime(year, 1, 1) - _EPOCH) // _SECOND for year in (2, 9999))
+_FIRST, _LAST = ((dt.datetime(*day) - _EPOCH) // _SECOND for day in ((1, 1, 2), (9999, 12, 30)))
 
 
 def at_instants(seconds: Ints, zone: dt.tzinfo) -> Ints:
     """Return the seconds by which the zone's clocks are ahead of UTC at each instant."""
+    if (fixed := zone.utcoffset(None)) is not None:
+        return np.full(len(seconds), fixed // _SECOND)
     return _offsets(seconds, lambda time: time.replace(tzinfo=dt.UTC).astimezone(zone))
 
 
-def at_local_times(seconds: Ints, zone: dt.tzinfo) -> tuple[Ints, Mask]:
+def at_local_times(seconds: Ints, zone: dt.tzinfo) -> tuple[Ints, Flags]:
     """Return the offset at each local time, and mark the times that the clocks skip or show twice."""
     earlier = _offsets(seconds, lambda time: time.replace(tzinfo=zone))
     return earlier, earlier != _offsets(seconds, lambda time: time.replace(tzinfo=zone, fold=1))
@@ -36,5 +37,6 @@ def _offsets(seconds: Ints, placed: Callable[[dt.datetime], dt.datetime]) -> Int
     days, places = np.unique(seconds // _DAY, return_inverse=True)
     offsets = each(days * _DAY)[places]
     changing = offsets != each((days + 1) * _DAY - 1)[places]
-    offsets[changing] = each(seconds[changing])
+    distinct, places = np.unique(seconds[changing], return_inverse=True)
+    offsets[changing] = each(distinct)[places]
     return offsets
