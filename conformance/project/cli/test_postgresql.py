@@ -17,6 +17,7 @@ import pytest
 
 import fast
 from conformance.project.cli.helpers import are_identical, built, failure, run, sketch_of, whole_rows, write
+from conformance.project.postgresql.helpers import database
 from fast._jobs.sides import Side
 from fast._reading.formats.typed import TypedReader
 
@@ -61,13 +62,8 @@ def padded(values):
 
 @pytest.fixture(scope="module")
 def server():
-    uri = os.environ.get("HARMONIC_SKETCH_POSTGRES")
-    if uri is None:
-        (pytest.fail if os.environ.get("HARMONIC_SKETCH_REQUIRE_ENGINES") == "1" else pytest.skip)("needs .ci/postgres")
-    name = f"test_{uuid.uuid4().hex}"
-    psql(uri, f"CREATE DATABASE {name}")
-    yield f"{uri.rpartition('/')[0]}/{name}"
-    psql(uri, f"DROP DATABASE {name} WITH (FORCE)")
+    with database() as uri:
+        yield uri
 
 
 def psql(uri, command):
