@@ -1,6 +1,8 @@
 """Checks of the functions that `reference` estimates, of their measures, and of the tolerances on their estimates."""
 
 from functools import cache
+from types import SimpleNamespace
+from typing import Any
 
 from mpmath import mp
 
@@ -32,6 +34,7 @@ from reference.catalogue import (
     function,
 )
 from reference.densities import Logarithm, Power, XLogX
+from reference.functions import Function
 from reference.law import chord, versine
 from reference.one_cell import HarmonicSketch
 from reference.sampled import Sampled
@@ -176,6 +179,7 @@ def given_density(x: int) -> Comparison:
             equal(f.tail(x, zeta), mp.exp(-zeta) - mp.exp(mp.mpc(-1, x) * zeta) / mp.mpc(1, -x)),
             equal(f.wrapped_density(zeta), mp.exp(-zeta) / -mp.expm1(-2 * mp.pi)),
             equal(f.constant(), 2 - 4 / mp.e),
+            equal(Mixture(density=lambda gamma: gamma**-1.5).constant(), mp.mpf(8) / 3),
             true(refused(Mixture(density=lambda _: -0.5).density, 1), Mixture(density=lambda _: 0).density(1) == 0),
         )
 
@@ -193,12 +197,13 @@ def huge_counts(n: int) -> Comparison:
     gold, zeta = 2 * mp.sinpi(mp.phi**-n) ** 2, mp.one / 2
     alone = placed(16, 0, [(0, 0, 0, x)]).estimate(GOLD)
     odd, soft = 2 * x + 1, [SoftCap(mp.mpf(r)) for r in (1 / x, x)]
+    low = mp.one / x
     with mp.extraprec(192):
-        precise, capped = [f.tail(1, zeta) for f in soft], Cap(3).tail(x, zeta)
+        precise, capped = [f.tail(1, zeta) for f in soft], Cap(3).tail(x, low)
     return every(
         equal(GOLD(x), gold),
         equal(GOLD.atoms()[0][0], mp.pi * (1 + mp.sqrt(5))),
-        equal(Cap(3).tail(x, zeta), capped),
+        equal(Cap(3).tail(x, low), capped),
         equal(GOLD.tail(x, zeta).real, gold),
         at_most(gold, alone, None),
         at_most(alone, gold * (1 + gold / 16), None),
@@ -240,6 +245,15 @@ def dyadic(x: int, zeta: Number) -> Comparison:
     )
 
 
+def estimating(numbers: dict[int, int]) -> Any:
+    """A stand-in for a sketch that estimates so many keys of each size, which may be fewer than none."""
+
+    def moment(f: Function) -> Number:
+        return mp.fsum(n * f(size) for size, n in numbers.items())
+
+    return SimpleNamespace(estimate=lambda f: evaluate(f, moment, lambda: numbers))
+
+
 @statement(
     "function:tolerances",
     "the allowed errors are those of the chapter Tolerances",
@@ -263,7 +277,12 @@ def allowed_errors(gamma: Number, count: int) -> Comparison:
     keys, l1 = plain.estimate(L0), plain.estimate(L1)
     halves = fed(HarmonicSketch(1024, exact_up_to=1), [(0, 2), (1, 5)])
     ranks = [tolerances.for_statistic(halves, Statistic("quantile", rank), []) for rank in (0.485, 0.495, 0.505, 1)]
+    bits = q * (2 * mp.ln2 + 3 + 3 * (1 + 2 * mp.ln2 / 3)) / (3 * (1 - q) * mp.ln2)  # L = 3 and G = −2 ln 2
     pairs = [
+        (tolerances.for_entropy(estimating({1: 5, 2: -1}), []), bits),
+        (tolerances.for_moment(estimating({1: -1}), L0, []), q),
+        (tolerances.for_estimate(plain, function("quantile:1"), x) + 1, 1),
+        (tolerances._carried(lambda value: -(value**2), [(1, 1)]), 3),
         *zip(tolerances.for_aggregates(tower, gamma), [rho * scale for scale in scales], strict=True),
         (tolerances.for_harmonic(tower, gamma), rho * mp.fprod(scales) / cube),
         (tolerances.for_harmonic(sketch, gamma), harmonic),

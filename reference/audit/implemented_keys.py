@@ -16,7 +16,7 @@ from reference.audit.comparison import Comparison, true
 from reference.audit.domains import SEED, Integers
 from reference.audit.numerics import refused
 from reference.audit.statement import statement
-from reference.keys import List, Map, Struct, key_hash
+from reference.keys import List, Map, Struct, encode_column, key_hash
 
 Column = tuple[Any, ...]
 """A tag, and then its pieces. An integer stands for its word."""
@@ -121,6 +121,7 @@ def columns(n: int, seed: int) -> Comparison:
     return true(
         *encoded(seed, table),
         *(key_hash((null, "a", n), seed) == chained(seed, NULL, a, number) for null in nulls),
+        encode_column(List([n])) == encode_column(List([n]), 0),
         *(key_hash(key, seed) is None for key in [*nulls, tuple(nulls)]),
     )
 

@@ -63,9 +63,9 @@ def measures(rows: Rows) -> Comparison:
         left, right = (fed(0 * empty, list(enumerate(x))) for x in (a, b))
         pair = Pair(3 * left, right)
         results += [equal(pair.estimate(name), value, scale=1) for name, value in by_counting(a, b).items()]
+        results.append(equal(tolerances.for_comparison(pair, "both"), 1e-9 * mp.mpf(max(pair.estimate("both"), 1))))
     return every(
         *results,
-        equal(tolerances.for_comparison(pair, "both"), mp.mpf(1e-9)),
         true(
             [Pair(empty, right).estimate(name) for name in ("both", "lost", "new", "jaccard")] == [0, 0, 1, 0],
             [Pair(left, left).estimate(name) for name in ("retention", "jaccard", "tv", "cosine")] == [1, 1, 0, 0],
