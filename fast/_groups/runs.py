@@ -15,7 +15,7 @@ from fast._cells.vector import Entries
 from fast._groups.numbering import numbered
 from fast._rows.labels import stacked
 
-_PIECE = 2**21  # packed bytes that are unpacked at once, when they then take up to twelve times as much
+_PIECE = 2**19  # packed bytes that are unpacked at once, when they then take up to twelve times as much
 
 
 class Run(NamedTuple):
@@ -55,7 +55,7 @@ class Tidy(NamedTuple):
         return Run(self.labels, *self.packed.unpacked())
 
     def pieces(self) -> Iterator[tuple[slice, Packed]]:
-        """The vectors, a few megabytes at a time, with their rows."""
+        """The vectors, a piece at a time, with their rows."""
         weights = self.packed.offsets + np.arange(len(self.labels) + 1)
         cuts = np.unique([*np.searchsorted(weights, np.arange(0, weights[-1], _PIECE)), len(self.labels)]).tolist()
         return ((slice(first, last), self.packed.part(first, last)) for first, last in pairwise(cuts))
