@@ -14,7 +14,7 @@ from fast._following.followed import Json
 from fast._following.live import LivePipe
 from fast._following.refreshing import Refresh, check_source
 from fast._following.request import Request
-from fast._following.state import Record, State
+from fast._following.state import Bookmark, SavedState
 from fast._jobs import building
 from fast._reading import threads
 from fast._reading.changes.history import History
@@ -120,7 +120,7 @@ class _Follower:
             if old and old.record.position["feed"] != self._feed:
                 raise ValueError(f"{request.output}: another follower has moved this state on in its feed.")
             position: Json = {"rows": rows + (old.record.position["rows"] if old else 0), "feed": feed}
-            record = Record(request.stored_options, _KIND, _PLACE, None, position)
+            record = Bookmark(request.stored_options, _KIND, _PLACE, None, position)
             if is_new := old is None or record != old.record:
                 summary = state.save(
                     request.path, record, old.added_to(self._sum, counts) if old else self._sum, counts
@@ -131,7 +131,7 @@ class _Follower:
         self._sum, self._counts = request.nothing()
         self._report(Refresh(summary, request.counted(position["rows"]), counts.came, counts.went, is_saved=is_new))
 
-    def _check(self, old: State | None) -> None:
+    def _check(self, old: SavedState | None) -> None:
         if old:
             check_source(old, _KIND, _PLACE, self._request)
 

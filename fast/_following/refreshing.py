@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fast._following import sources, state
 from fast._following.followed import Followed, Parts, ScanAgain
 from fast._following.request import Request
-from fast._following.state import Record, State
+from fast._following.state import Bookmark, SavedState
 from fast._jobs import building
 from fast._jobs.building import Summary
 from fast._jobs.totals import RowCounts
@@ -38,19 +38,19 @@ def refresh(request: Request, remarks: Remarks) -> Refresh:
             except ScanAgain as again:
                 (reason,) = again.args
         summary, counts = _sum(table.scan(), request, remarks, is_scan=True)
-        record = Record(request.stored_options, table.kind, table.place, table.identity, table.position())
+        record = Bookmark(request.stored_options, table.kind, table.place, table.identity, table.position())
         summary = state.save(request.path, record, summary, counts)
         table.saved(record.position)
         return Refresh(summary, table.describe(record.position), counts.came, is_scan=True, reason=reason)
 
 
-def check_source(old: State, kind: str, place: str, request: Request) -> None:
+def check_source(old: SavedState, kind: str, place: str, request: Request) -> None:
     """Refuse to replace the state of a table that stands elsewhere."""
     if (old.record.kind == "pipe") != (kind == "pipe") or (kind != "pipe" and old.record.place != place):
         raise ValueError(f"{request.output}: this state follows {old.record.place}, not {place}. Name another file.")
 
 
-def _caught_up(old: State, table: Followed, request: Request, remarks: Remarks) -> Refresh:
+def _caught_up(old: SavedState, table: Followed, request: Request, remarks: Remarks) -> Refresh:
     if old.record.kind != table.kind or not table.is_same(old.record.identity, old.record.position):
         check_source(old, table.kind, table.place, request)
         raise ScanAgain("another table has taken its place")

@@ -74,7 +74,7 @@ class Request:
         return counted(count, "value" if self.settings.query.each_column else "row")
 
     @contextmanager
-    def held_state(self, remarks: Remarks) -> Iterator[state.State | None]:
+    def held_state(self, remarks: Remarks) -> Iterator[state.SavedState | None]:
         """Take the lock, and give the state if there is one. One that has other options is refused."""
         with locks.locked(self.path, lambda: remarks.inform(f"waiting for another follower of {self.output}.")):
             old = state.load(self.path)

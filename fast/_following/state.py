@@ -1,8 +1,8 @@
 """The state file, which spec/format/state.md specifies."""
 
+import errno
 import json
 import os
-import sys
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ VERSION = 1
 _RECORD, _CHECKSUM = b"harmonic-sketch-state", b"harmonic-sketch-state-crc32"
 
 
-class Record(NamedTuple):
+class Bookmark(NamedTuple):
     """How a state's sketches were made, and how far they reach. All but `options` are as in `Followed`."""
 
     options: dict[str, Json]
@@ -37,8 +37,8 @@ class Record(NamedTuple):
 
 
 @dataclass(frozen=True)
-class State:
-    record: Record
+class SavedState:
+    record: Bookmark
     summary: Summary
     #: The groups' labels and their numbers of rows. A single sketch has neither.
     labels: pa.Table
@@ -52,26 +52,26 @@ class State:
         return change
 
 
-def load(path: Path) -> State | None:
+def load(path: Path) -> SavedState | None:
     """The state at this path, or `None` if there is no file."""
     if not path.exists():
         return None
     stored = _stored_record(path)
     try:
         source = stored["source"]
-        record = Record(stored["options"], source["kind"], source["place"], source["identity"], stored["position"])
+        record = Bookmark(stored["options"], source["kind"], source["place"], source["identity"], stored["position"])
         (file,) = group_files.read(path)
         labels = file.table.drop_columns(COLUMN)
         if not labels.num_columns:
-            return State(record, from_bytes(file.table[COLUMN][0].as_py()), labels, [])
+            return SavedState(record, from_bytes(file.table[COLUMN][0].as_py()), labels, [])
         if len(stored["rows"]) != len(labels):
             raise ValueError("it has rows that follow did not write")
-        return State(record, SketchGroups._restore(iter([file])), labels, stored["rows"])
+        return SavedState(record, SketchGroups._restore(iter([file])), labels, stored["rows"])
     except (LookupError, TypeError, ValueError) as error:
         raise _damaged(path, str(error)) from None
 
 
-def save(path: Path, record: Record, summary: Summary, counts: RowCounts) -> Summary:
+def save(path: Path, record: Bookmark, summary: Summary, counts: RowCounts) -> Summary:
     """Replace the file whole, and return what it holds once that would outlast a power cut."""
     summary, table, rows = settled(summary, counts)
     stored = {
@@ -89,13 +89,15 @@ def save(path: Path, record: Record, summary: Summary, counts: RowCounts) -> Sum
 
 def flush_folder(path: Path) -> None:
     """A file's new name is in its folder, which reaches the disk apart from the file."""
-    if sys.platform != "win32":
-        with suppress(PermissionError):
-            folder = os.open(path.resolve().parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+    try:
+        folder = os.open(path.resolve().parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EINVAL, errno.ENOTSUP):  # Windows and some file systems cannot.
+            raise
 
 
 def _stored_record(path: Path) -> Json:
