@@ -27,7 +27,7 @@ def marked(field: pa.Field, column: pa.Array) -> pa.Array:
     return column
 
 
-def as_text(periods: pa.ExtensionArray, unit: str) -> pa.Array:
+def as_text(periods: pa.Array, unit: str) -> pa.Array:
     """Spell them as pandas does in a CSV file."""
     try:
         import pandas as pd
@@ -35,6 +35,6 @@ def as_text(periods: pa.ExtensionArray, unit: str) -> pa.Array:
         raise ValueError(
             "reading a column of pandas' periods needs pandas. Install it with: pip install pandas"
         ) from None
-    coded = periods.storage.dictionary_encode()
+    coded = getattr(periods, "storage", periods).dictionary_encode()
     distinct = pd.PeriodIndex.from_ordinals(np.asarray(coded.dictionary), freq=unit)
     return pa.array([None if one is pd.NaT else str(one) for one in distinct], pa.string()).take(coded.indices)

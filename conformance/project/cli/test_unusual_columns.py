@@ -2,6 +2,8 @@
 
 import cProfile
 import csv
+import subprocess
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -26,6 +28,15 @@ def test_a_period_is_its_text(unit, labels):
         assert list(fast.build(table, key="k", by="p")) == labels
         assert fast.build(table) == built("a.csv")
     assert are_identical("a.parquet a.csv")
+
+
+def test_a_period_is_its_text_in_a_process_that_has_not_met_pandas():
+    """Until pandas has registered their type, Arrow gives periods as integers."""
+    frame = pd.DataFrame({"p": pd.PeriodIndex(["2024-01", None, "2024-02"], freq="M")})
+    frame.to_parquet("a.parquet")
+    frame.to_feather("a.feather")
+    subprocess.run([sys.executable, "-m", "fast", "build", "a.parquet", "a.feather", "-o", "a.hsk"], check=True)
+    assert fast.load("a.hsk") == sketch_of(["2024-01", "2024-02"], 2)
 
 
 def test_mixed_labels_and_bins_of_pandas_are_text():

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fast._base import arrow, nesting, objects
+from fast._base import arrow, nesting, objects, pandas_periods
 from fast._base.messages import option
 from fast._keys import key_columns
 from fast._reading import arrays
@@ -41,6 +41,8 @@ class _Column:
     stored: int | None
     fields: tuple[int, ...] = ()
     index: range = range(0)
+    #: The frequency, if it holds pandas' periods.
+    periods: str | None = None
 
     @cached_property
     def key_type(self) -> str | None:
@@ -61,7 +63,12 @@ class TypedReader(Reader):
         indexes = {} if rows is None else range_indexes(schema, rows)
         super().__init__(source, [*schema.names, *indexes])
         self._rows = rows
-        self._columns = [_Column(numerics.plain_type(field), place) for place, field in enumerate(schema)]
+        self._columns = [
+            _Column(pa.string(), place, periods=unit)
+            if (unit := pandas_periods.frequency(field))
+            else _Column(numerics.plain_type(field), place)
+            for place, field in enumerate(schema)
+        ]
         self._columns += [_Column(pa.int64(), None, index=index) for index in indexes.values()]
         self._data_columns = sorted(whole_rows.key_places(self.names))
 
@@ -134,6 +141,8 @@ class TypedReader(Reader):
             return arrow.from_numbers(np.asarray(column.index.start + column.index.step * rows))
         values = stored[column.stored]
         values = pc.struct_field(values, column.fields) if column.fields else values
+        if column.periods:
+            return pandas_periods.as_text(values, column.periods)
         if not numerics.is_numeric(values.type):
             return values
         try:

@@ -55,8 +55,8 @@ def by_arrow(
         )
     except pa.ArrowInvalid:
         return None
-    records = table.to_struct_array()
-    columns = [arrays.single(pc.struct_field(records, list(fields[index].path))) for index in selection.columns]
+    paths = (fields[index].path for index in selection.columns)
+    columns = [arrays.single(pc.struct_field(table[name], inner) if inner else table[name]) for name, *inner in paths]
     floats = [column for column in columns if column.type == pa.float64()]
     if len(table) != count or (floats and (_holds(data, _LONG_NUMBER) or not all(map(_is_exact, floats)))):
         return None
