@@ -155,6 +155,9 @@ def past_floats(text: pa.Array, mark: str | None) -> list[Mask]:
         number = parse(value, mark or ("," if "," in value else "."))
         return number is not None and is_past_floats(str(number))
 
+    data, offsets = arrays.to_offsets(text)
+    if np.diff(offsets).max(initial=0) < 16 and data[offsets[0] : offsets[-1]].max(initial=0) <= ord("9"):
+        return [np.zeros(len(text), np.bool_)] * 2
     whole = arrays.matches(text, r"\s*[-+]?[0-9]{16,}\s*")
     long = arrays.to_mask(pc.match_substring_regex(text, r"[1-9](\D?\d){17}|\d[eE][-+]?\d{3}")) & ~whole
     long[long] = [is_long(value) for value in text.filter(arrays.from_mask(long)).to_pylist()]
