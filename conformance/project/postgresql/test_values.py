@@ -1,5 +1,7 @@
 """A row that comes from the log has the keys that a scan gives it."""
 
+import weakref
+
 import pyarrow as pa
 import pytest
 
@@ -7,6 +9,7 @@ import fast
 from conformance.project.cli.test_postgresql import COLUMNS
 from conformance.project.postgresql.helpers import Client, Follower, database
 from fast._following.postgresql import slots
+from fast._following.postgresql.pgoutput import ChangedRows
 from fast._following.postgresql.values import parsed
 
 _DATES = ["4713-11-24 BC", "0001-02-29 BC", "0005-02-29 BC", "1900-03-01", "2000-02-29", "10000-01-01"]
@@ -153,6 +156,23 @@ def test_a_value_that_a_scan_refuses_stops_a_refresh_only_while_it_is_there(foll
     assert message in follower.refusal()
     run("DELETE FROM t WHERE k = 2")
     assert "cannot be read" in follower.refresh()
+
+
+def test_a_batch_is_let_go_once_it_is_read(follower, run, monkeypatch):
+    follower.create()
+    follower.refresh()
+    run("INSERT INTO t SELECT generate_series(1, 2000)")
+    alive, counts, columns = weakref.WeakSet(), [], ChangedRows.columns
+
+    def watched(rows, wanted):
+        alive.add(rows)
+        counts.append(len(alive))
+        return columns(rows, wanted)
+
+    monkeypatch.setattr(slots, "_BATCH_BYTES", 4000)
+    monkeypatch.setattr(ChangedRows, "columns", watched)
+    assert follower.refresh() is None
+    assert len(counts) > 5 and max(counts) == 1
 
 
 def test_a_database_in_another_encoding(tmp_path):

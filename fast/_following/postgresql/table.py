@@ -87,8 +87,9 @@ class PostgresqlTable(Followed):
                 opened.restart()  # Decoding needs no lock on the table.
                 for messages in self._slot.messages(opened, self._lsn):
                     for rows in finder.changes(messages):
-                        reader = partial(_Changes, schema=self._reader.schema, rows=rows)
-                        yield Part([read_by(self._source, reader)], rows.sign)
+                        part = read_by(self._source, partial(_Changes, schema=self._reader.schema, rows=rows))
+                        yield Part([part], rows.sign)
+                        part.shared.clear()  # Otherwise the batch lives until the cycles of its reading are collected.
                 self._slot.check_reaches(opened, since["lsn"])  # Someone may have moved it just before we read.
 
     def position(self) -> Json:
