@@ -282,8 +282,8 @@ def _weigh(
             size += abs(own[node] * weights[node])
         for node in range(len(own) if len(aliasing) else 0):
             probe += aliasing[run, node] * weights[node]
-        for node in range(0, len(own), stride):
-            coarse += own[node] * weights[node]
+        for node in range(len(own) // stride):
+            coarse += own[node * stride] * weights[node * stride]
         floor = floors[run // (len(which) // len(floors))]
         found[0, run], found[1, run], found[2, run], found[3, run] = value, probe, size + floor, stride * coarse
 
