@@ -76,6 +76,8 @@ def definitions(x: Vector, share: Number, k: int) -> Comparison:
             function(f"atleast:{k}") == AtLeast(k),
             len(AtLeast(2**63 - 1).terms) == 2,
             [statistics.quantile({1: 3, 2: 27}, rank) for rank in (0.1, 0.1 + 2**-50)] == [1, 2],
+            [statistics.quantile({1: 1, 2: 1}, (1 + mp.ldexp(n, -52)) / 2) for n in (3, 5)] == [1, 2],
+            statistics.at_least({3: 2}) == {1: 2, 3: 2},
             *(refused(function, name) for name in ("atleast:0", "atleast:1.5", "quantile:0", "topshare:1.01")),
             refused(AtLeast, 2**63),
             *(refused(empty.estimate, name, saying="empty") for name in by_sorting(x, share)),

@@ -58,6 +58,7 @@ def written(x: int, seed: int) -> Comparison:
         storage.decode(longest) == (1, (16,), seed, cells),
         *(refused(storage.encode, 2, (1, 0, 1), 0, [[cell]] * 3, saying="strictly") for cell in (2**63, -(2**63))),
         refused(storage.encode, 2, (1, 0, 1), 0, [[1]] * 2, saying="3 rows of 1 cells"),
+        refused(storage.shape, 1, (2**21,), saying="width"),
     )
 
 
@@ -132,6 +133,7 @@ def table(h: int, x: int) -> Comparison:
         exact.peel(table_of(counts, 128), 128) == counts,
         exact.lone_key(place, (n, a, b, c), 128) == (h, x),
         exact.lone_key(place ^ 1, (n, a, b, c), 2**24) is None,
+        exact.lone_key(exact.places(0, 2**24)[0], (1, 1, 59, 59**2), 2**24) is None,  # 2**64 is no hash, and is not 0.
         *(exact.lone_key(place, slot, 128) is None for slot in near),
         *(exact.peel(table_of({h: huge}, 128), 128) is None for huge in (2**63, -(2**63), P + 1, 2**64)),
         exact.peel({place: (n, a, b, c)}, 128) is None,

@@ -52,13 +52,17 @@ def envelope(t: Number) -> Number:
 
 @statement("quadrature:norm", "the norm of the window's transform is at most 4.5", proved="spec")
 def norm() -> Comparison:
-    """The transform changes sign at each even t, and where the kernel's does. A midpoint rule is near enough here."""
+    """The transform changes sign at each even t, and where the kernel's does. A midpoint rule checks the quadrature."""
     tails = [2 * mp.quad(envelope, [t, 2 * t, mp.inf]) for t in (200, 960)]
     with mp.workprec(30):
         near = mp.fsum(quadrature.window_transform((n + 0.5) / 8) for n in range(1600)) / 4
+        panels = 2 * mp.quad(
+            quadrature.window_transform, mp.linspace(0, 200, 101), method="gauss-legendre", maxdegree=3
+        )
     return every(
         equal(quadrature.transform_tail(200), tails[0]),
-        at_most(abs(quadrature.transform_norm() - near - mp.fsum(tails)), near / 200, None),
+        at_most(abs(panels - near), near / 200, None),
+        at_most(abs(quadrature.transform_norm() - panels - mp.fsum(tails)), 1e-7, None),
         at_most(quadrature.transform_norm(), mp.mpf(quadrature.TRANSFORM_NORM)),
     )
 

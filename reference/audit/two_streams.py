@@ -71,6 +71,7 @@ def measures(rows: Rows) -> Comparison:
             [Pair(left, left).estimate(name) for name in ("retention", "jaccard", "tv", "cosine")] == [1, 1, 0, 0],
             *(refused(Pair(empty, right).estimate, name, saying="empty") for name in ("retention", "tv", "cosine")),
             *(refused(Pair(empty, empty).estimate, name, saying="empty") for name in MEASURES[3:]),
+            [moment.error for moment in pair.moments("both")] == [0, 0, 0],
             refused(pair.estimate, "kl", saying="unknown measure"),
         ),
     )
@@ -114,7 +115,9 @@ def estimated(kind: str, seed: int) -> Comparison:
         equal(tolerances.for_comparison(pair, "lost"), allowed("lost", keys)),
         equal(tolerances.for_comparison(pair, "tv"), allowed("tv", scaled) + q + mp.fsum(e / v for v, e in totals) / 2),
         equal(tolerances.for_comparison(pair, "cosine"), mp.mpf(1e-9) * max(pair.estimate("cosine"), 1)),
-        true(Pair(2 * left, 7 * left, NODES).estimate("tv") == 0, formula("tv", 1, 1, 3) == 1),
+        equal(Pair(wide, left, NODES).estimate("cosine"), pair.estimate("cosine")),
+        true(Pair(2 * left, 7 * left, NODES).estimate("tv") == 0, Pair(left, right).nodes == 2**14),
+        true(formula("tv", 1, 1, 3) == 1, formula("both", 1, 3, 2) == 1),
     )
 
 
