@@ -73,8 +73,8 @@ class DuckdbReader(TypedReader):
 
 def _connect(path: Path) -> duckdb.DuckDBPyConnection:
     """Limit the threads, unless this process has the file open already. DuckDB then wants its owner's settings."""
-    limits: list[Any] = [{"threads": threads.count()}] if pa.cpu_count() < (os.cpu_count() or 1) else []
-    for config in (*limits, {}):
+    configs: list[Any] = [{"threads": threads.count()}, {}] if pa.cpu_count() < (os.cpu_count() or 1) else [{}]
+    for config in configs:
         with suppress(duckdb.ConnectionException):
             return duckdb.connect(path, read_only=True, config=config)
     return duckdb.connect(path).execute("BEGIN TRANSACTION READ ONLY")
