@@ -1,7 +1,7 @@
 """Rows of the aggregation, in Arrow, made into sketches."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -9,11 +9,9 @@ import pyarrow.compute as pc
 
 from fast._base import layouts
 from fast._base.errors import overflow
-from fast._base.layouts import NO_SLOTS, SUMS, OneCellLayout, Slots
-from fast._groups.groups import SketchGroups, of_cells, of_sketches
-from fast._groups.numbering import numbered
+from fast._base.layouts import SUMS, OneCellLayout
+from fast._groups.groups import SketchGroups, of_cells
 from fast._rows.labels import standard
-from fast._sketches.linear import guard_of
 from fast._sketches.one_cell import HarmonicSketch
 from fast.spark._aggregation import Fault
 
@@ -31,29 +29,23 @@ def check(table: pa.Table, faults: Sequence[Fault], layout: OneCellLayout, *, is
 
 def sketch(table: pa.Table, layout: OneCellLayout) -> HarmonicSketch:
     """The sketch of all the rows."""
-    result, size, slots = _empty(layout), layouts.size(layout), NO_SLOTS
-    if layout.exact_up_to:
-        is_cell = pc.less(table["place"], size)
-        table, rest = table.filter(is_cell), table.filter(pc.invert(is_cell))
-        words = np.column_stack([_numbers(rest, f"word{at}") for at in range(SUMS)])
-        slots = Slots(_numbers(rest, "place") - size, words.view(np.uint64))
-    guard_of(result).add(_numbers(table, "place"), _numbers(table, "sum"), slots)
-    return result
+    return cast(HarmonicSketch, groups(pa.table({"all": np.zeros(len(table), np.int64)}), table, layout).total())
 
 
 def groups(labels: pa.Table, table: pa.Table, layout: OneCellLayout) -> SketchGroups:
     """A sketch for each distinct row of `labels`, which has a row for each of the table's."""
     labels = standard([column.combine_chunks() for column in labels.columns], labels.column_names)
+    like = HarmonicSketch(layout.width, layout.seed, exact_up_to=layout.exact_up_to)
+    places, size = _numbers(table, "place"), layouts.size(layout)
     if not layout.exact_up_to:
-        return of_cells(labels, _numbers(table, "place"), _numbers(table, "sum"), _empty(layout))
-    distinct, owners = numbered(labels)
-    table, counts = table.take(np.argsort(owners, kind="stable")), np.bincount(owners)
-    parts = map(table.slice, counts.cumsum() - counts, counts)
-    return of_sketches(distinct, (sketch(part, layout) for part in parts), _empty(layout))
-
-
-def _empty(layout: OneCellLayout) -> HarmonicSketch:
-    return HarmonicSketch(layout.width, layout.seed, exact_up_to=layout.exact_up_to)
+        return of_cells(labels, places, _numbers(table, "sum"), like)
+    # Each word of a slot has a place of its own, after the cells.
+    cells, slots = np.flatnonzero(places < size), np.flatnonzero(places >= size)
+    parts = [(cells, places[cells], _numbers(table.take(cells), "sum"))]
+    words = table.take(slots)
+    parts += [(slots, size + SUMS * (places[slots] - size) + at, _numbers(words, f"word{at}")) for at in range(SUMS)]
+    rows, places, values = map(np.concatenate, zip(*parts, strict=True))
+    return of_cells(labels.take(rows), places, values, like)
 
 
 def _numbers(table: pa.Table, name: str) -> Any:
