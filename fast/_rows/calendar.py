@@ -4,13 +4,13 @@ import datetime as dt
 
 import numpy as np
 
+from fast._base import offsets
 from fast._base.types import Flags, Ints
 
 HOUR, DAY, WEEK = 3600, 86_400, 604_800
 CLOCK_UNITS = ("minute", "hour")
 
 _LENGTHS = {"minute": 60, "hour": HOUR, "day": DAY, "week": WEEK}
-_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _MONDAY = 4 * DAY
 _FIRST, _LAST = -719_162 * DAY, 2_932_897 * DAY - 1  # of the years 1 to 9999
 
@@ -26,7 +26,7 @@ def starts(times: Ints, unit: str, zone: dt.tzinfo) -> Ints:
     A minute or an hour starts at an instant, so the hour that autumn repeats is two periods. A longer period starts
     on a date, which is given as its midnight in UTC: the zone's own clocks may have skipped that midnight.
     """
-    clock: Ints = times + _offsets(times, zone)
+    clock: Ints = times + offsets.at_instants(times, zone)
     if unit in _LENGTHS:
         elapsed: Ints = (clock - _MONDAY) % _LENGTHS[unit]
         return (times if unit in CLOCK_UNITS else clock) - elapsed
@@ -50,24 +50,3 @@ def straddling(times: Ints, unit: str, zone: dt.tzinfo) -> str | None:
         if alike:
             return name if (starts(times, unit, zone) != starts(times + length - 1, unit, zone)).any() else None
     return None
-
-
-def _offsets(times: Ints, zone: dt.tzinfo) -> Ints:
-    """Ask `zoneinfo` once for each day, and for each time only on the days that clocks change.
-
-    Arrow could do this, but it knows no summer time after 2037.
-    """
-    if (fixed := zone.utcoffset(None)) is not None:
-        return np.full(len(times), fixed // dt.timedelta(seconds=1))
-    days, day_of = np.unique(times - times % DAY, return_inverse=True)
-    at_start = _looked_up(days, zone)
-    offsets, changing = at_start[day_of], (at_start != _looked_up(days + DAY, zone))[day_of]
-    moments, moment_of = np.unique(times[changing], return_inverse=True)
-    offsets[changing] = _looked_up(moments, zone)[moment_of]
-    return offsets
-
-
-def _looked_up(times: Ints, zone: dt.tzinfo) -> Ints:
-    moments = (_EPOCH + dt.timedelta(seconds=time) for time in times.clip(_FIRST + DAY, _LAST - DAY).tolist())
-    offsets = (moment.astimezone(zone).utcoffset() or dt.timedelta() for moment in moments)
-    return np.array([offset.total_seconds() for offset in offsets], np.int64)

@@ -61,6 +61,7 @@ class Dataset(Table):
         # A pipe gives its header only once, so a reader that was opened for a look is kept for the reading.
         self._unread: dict[tuple[Source, tuple[str, ...]], Reader] = {}
         self._looks_like_a_feed = False
+        self._key_columns: tuple[Query, KeyColumns] | None = None
         self._width = 0  # the key's number of columns in the latest reading
         self._opening_query: Query | None = None  # Another query might find another header.
         self._later_types: dict[str, str] = {}
@@ -68,9 +69,11 @@ class Dataset(Table):
 
     def key_columns(self, query: Query) -> KeyColumns:
         """They are those of the first file that is not empty, in its spelling."""
-        if (first := self.first(query)) is None:
-            return KeyColumns(list(query.keys), list(range(len(query.keys))))
-        return KeyColumns([first[0].names[index] for index in first[1].keys], first[1].keys)
+        if self._key_columns is None or self._key_columns[0] is not query:  # A plan is slow for a wide table.
+            if (first := self.first(query)) is None:
+                return KeyColumns(list(query.keys), list(range(len(query.keys))))
+            self._key_columns = query, KeyColumns([first[0].names[index] for index in first[1].keys], first[1].keys)
+        return self._key_columns[1]
 
     def all_columns(self, query: Query) -> Iterator[Sequence[str]]:
         for number, source in enumerate(self.sources):

@@ -81,7 +81,7 @@ class UpdateReader:
         if bad.any():
             self._report(Chunk(columns, chunk.position, chunk.faults), converted, bad, first)
         kept = self._tested.condition.kept([column.values for column in converted], rows) & ~bad
-        return _filtered(Chunk(chunk.columns[:first], chunk.position), kept, () if bad.any() else chunk.faults)
+        return Chunk(chunk.columns[:first], chunk.position).filtered(kept, () if bad.any() else chunk.faults)
 
     def _by_sign(self, chunk: Chunk) -> list[tuple[int, Chunk]]:
         """The rows that a feed inserts, and those that it deletes, without the column that says which."""
@@ -96,7 +96,7 @@ class UpdateReader:
                 self._report(chunk, [unknown], bad, len(columns))
                 faults = ()
         rows = Chunk(columns, chunk.position)
-        return [(1, _filtered(rows, signs > 0, faults)), (-1, _filtered(rows, signs < 0))]
+        return [(1, rows.filtered(signs > 0, faults)), (-1, rows.filtered(signs < 0))]
 
     def _stays_coded(self, first_key: pa.Array, place: int) -> bool:
         """A dictionary's entries are hashed once each. It is kept if they would all go through as they are."""
@@ -116,8 +116,8 @@ class UpdateReader:
             if index in self._plan.types and key_types.is_text(column.type):
                 marked = key_types.apart(column, self._plan.types[index], self._reader.decimal_mark)
                 if marked is not None:
-                    yield from self._in_sorts(_filtered(chunk, ~marked, chunk.faults))
-                    yield from self._in_sorts(_filtered(chunk, marked))
+                    yield from self._in_sorts(chunk.filtered(~marked, chunk.faults))
+                    yield from self._in_sorts(chunk.filtered(marked))
                     return
         yield chunk
 
@@ -141,7 +141,7 @@ class UpdateReader:
         self._tally.null_keys += int(np.count_nonzero(empty))
         if chunk.faults or bad.any():
             self._report(chunk, converted, bad)
-        good = _filtered(Chunk([column.values for column in converted], chunk.position), ~(bad | empty))
+        good = Chunk([column.values for column in converted], chunk.position).filtered(~(bad | empty))
         keys, labels = good.columns[:key_count], good.columns[key_count : key_count + label_count]
         if self._options.trim:  # What was read from text as a nested value has only now come apart.
             keys = [conversion.trimmed(key) if pa.types.is_nested(key.type) else key for key in keys]
@@ -189,11 +189,3 @@ class UpdateReader:
 
     def _message(self, fault: Fault) -> str:
         return fault.message(self._reader.source.name, self._reader.unit)
-
-
-def _filtered(chunk: Chunk, kept: Mask, faults: Sequence[Fault] = ()) -> Chunk:
-    if kept.all():
-        return Chunk(chunk.columns, chunk.position, faults)
-    mask, position = arrays.from_mask(kept), chunk.position
-    columns = [column.filter(mask) for column in chunk.columns]
-    return Chunk(columns, lambda row: position(int(np.flatnonzero(kept)[row])), faults)
