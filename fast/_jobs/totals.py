@@ -73,7 +73,7 @@ def settled(summary: Summary, counts: RowCounts) -> tuple[Summary, pa.Table, lis
 def _joined(parts: Sequence[tuple[pa.Table, Ints]]) -> tuple[pa.Table, Ints]:
     """A column that has labels of several types becomes text, as it does in the groups."""
     tables = [table for table, _ in parts]
-    schemas = list(dict.fromkeys(table.schema for table in tables))
+    schemas = list(dict.fromkeys(table.schema.remove_metadata() for table in tables))
     mixed = [name for one in schemas for other in schemas for name in labels.clashing(one, other)]
     return labels.stacked([labels.with_text(table, mixed) for table in tables]), np.concatenate([n for _, n in parts])
 
