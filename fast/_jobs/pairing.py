@@ -47,7 +47,8 @@ def compared_columns(keys: Sequence[str], delta: str | None, ids: Sequence[str],
 
 def _id_places(sides: Sequence[Side], ids: Sequence[str]) -> list[int]:
     """Where the ids stand among the key's columns. Case and padding count only to choose among several."""
-    names, places = leading(sides).names, []
+    names = leading(sides).names
+    places: list[int] = []
     for name in ids if names else ():
         found = matching(names, [name])
         if len(found) != 1:

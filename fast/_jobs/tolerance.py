@@ -4,6 +4,7 @@ import numbers as abstract
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +27,7 @@ Tolerances = Mapping[str, Fraction]
 
 def checked(tolerance: object) -> Tolerances:
     """One number or a mapping of them, each taken as the decimal that it is written as."""
+    given: Mapping[Any, Any]
     given = tolerance if isinstance(tolerance, Mapping) else {} if tolerance is None else {"": tolerance}
     for name, value in given.items():
         is_number = isinstance(value, abstract.Real | Decimal) and not isinstance(value, bool)

@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -54,7 +54,7 @@ class ColumnLabels:
 def can_be_key(column: Any) -> bool:
     """Go by its type. Python's values have none, and are refused one by one."""
     if isinstance(column, pa.Array | pa.ChunkedArray):
-        return _is_key_type(column.type) if type(column.type).__hash__ else _is_key_type.__wrapped__(column.type)
+        return _is_key_type(column.type) if isinstance(column.type, Hashable) else _is_key_type.__wrapped__(column.type)
     return not isinstance(column, np.ndarray) or column.dtype == object or _is_key_type(column.dtype)
 
 

@@ -14,7 +14,7 @@ def with_names(reader: Reader, renames: Mapping[str, str]) -> Reader:
 
 def former(name: str, renames: Mapping[str, str]) -> str:
     """The name that a column, or a field like `column.field`, has in the file."""
-    return renamed([name], {new: old for old, new in renames.items()})[0]
+    return str(renamed([name], {new: old for old, new in renames.items()})[0])
 
 
 class _Renamed(Reader):
