@@ -2,7 +2,7 @@
 
 XXH64 takes a string in steps: stripes of 32 bytes, up to three words, a half-word, and up to three bytes. Each step
 here is a pass over a block of rows, four at a time, with a mask for the rows that skip it. So no branch depends on a
-key's length. A pass that no row of the block needs is left out, which makes keys of one length the fastest.
+key's length. A pass that no row of the block needs is left out, and longer keys of one length take a single pass.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,18 @@ from fast._base.jit.instructions import LANES, Lanes, load, load64, prefetch, sc
 from fast._base.types import Bytes, Hashes, Ints
 from fast._keys.spelled import integer, may_be_integer, word_at
 from fast._keys.tags import ABSENT, INSTANT, INTEGER, LOCAL_DATE_TIME, NULL, TEXT
-from fast._keys.xxh64 import U, avalanche, begin, hash_word, merge, stripes, take_byte, take_half, take_word
+from fast._keys.xxh64 import (
+    U,
+    avalanche,
+    begin,
+    begin_stripes,
+    hash_word,
+    merge,
+    take_byte,
+    take_half,
+    take_stripe,
+    take_word,
+)
 
 _BLOCK = 256
 _ROOM = _BLOCK + 2 * LANES  # for a block in scratch space. Arrays a power of two apart would collide in the cache.
@@ -79,15 +90,16 @@ def _feed(hashes: Hashes, tagged: Hashes, tags: Bytes, offsets: Bytes, buffers: 
         if others:
             _take_odd_kinds(rows, block, data)
             bits, threes, _ = _survey(rows)
+        elif rows.count == _BLOCK and bits > U(8) and _are_all(rows, bits):
+            _hash_alike(rows, block, data, bits)
+            continue
         _begin(rows, data, lanes, bits)
         _take_words(rows, data, _most(bits >> U(3), threes >> U(3)))
         if bits & U(7):
             _take_rest(rows, data, bits, _most(bits, threes))
         whole = 0 if others else rows.count & -LANES
-        ahead = starts[rows.count - 1] - starts[0]  # The next block most likely lies as far on as this one is long.
         for row in range(0, whole, LANES):
-            prefetch(data, starts[row] + ahead)
-            prefetch(data, starts[row + 2] + ahead)
+            _fetch_next(rows, data, row)
             store(block, row, avalanche(load(states, row)))
         for row in range(whole, rows.count):
             is_kept = (own_tags[row] == NULL) | (own_tags[row] == ABSENT)
@@ -195,6 +207,50 @@ def _take_odd_kinds(rows: _Rows, block: Hashes, data: Bytes) -> None:
 
 
 @inlined
+def _are_all(rows: _Rows, length: U) -> bool:
+    """Whether each row of a full block has this length. Most blocks that fail do so at their first row."""
+    differences = _each(U(0))
+    for row in range(0, _BLOCK if rows.lengths[0] == length else 0, LANES):
+        differences = differences | (load(rows.lengths, row) ^ length)
+    return bool(rows.lengths[0] == length and not _any(rows, differences))
+
+
+@inlined
+def _hash_alike(rows: _Rows, block: Hashes, data: Bytes, length: U) -> None:
+    """Take all the steps at once for a full block of one length over 8, such as UUIDs. It needs no masks."""
+    striped, worded, starts = length & ~U(31), length & ~U(7), rows.starts
+    for row in range(0, _BLOCK, LANES):
+        _fetch_next(rows, data, row)
+        seed, word = load(rows.states, row), load(rows.firsts, row)
+        state, at = begin(seed, length), U(0)
+        if striped:
+            lanes = begin_stripes(seed)
+            while at < striped:
+                two, three = _read(data, starts, row, at + U(8)), _read(data, starts, row, at + U(16))
+                one = _read(data, starts, row, at) if at else word
+                lanes, at = take_stripe(lanes, one, two, three, _read(data, starts, row, at + U(24))), at + U(32)
+            state = merge(lanes[0], lanes[1], lanes[2], lanes[3]) + length
+        while at < worded:
+            state, at = take_word(state, _read(data, starts, row, at) if at else word), at + U(8)
+        if at < length:
+            word = _read(data, starts, row, length - U(8)) >> (U(64) - U(8) * (length - at))
+        if length & U(4):
+            state, word = take_half(state, word), word >> U(32)
+        at = length & U(3)
+        while at:
+            state, word, at = take_byte(state, word), word >> U(8), at - U(1)
+        store(block, row, avalanche(state))
+
+
+@inlined
+def _fetch_next(rows: _Rows, data: Bytes, row: int) -> None:
+    """The next block most likely lies as far on as this one is long."""
+    ahead = rows.starts[U(rows.count - 1)] - rows.starts[0]
+    prefetch(data, rows.starts[row] + ahead)
+    prefetch(data, rows.starts[row + 2] + ahead)
+
+
+@inlined
 def _begin(rows: _Rows, data: Bytes, lanes: Hashes, bits: U) -> None:
     """Turn each seed into a first state. A row of 32 bytes or more takes its stripes, which are then merged."""
     long, chosen = 0, rows.spare
@@ -204,14 +260,17 @@ def _begin(rows: _Rows, data: Bytes, lanes: Hashes, bits: U) -> None:
     for at in range(long):
         place = chosen[at]
         start, length = rows.starts[place], rows.lengths[place]
-        lanes[at], lanes[_ROOM + at], lanes[2 * _ROOM + at], lanes[3 * _ROOM + at] = stripes(
-            data, start, length, rows.states[place]
-        )
+        own, end = begin_stripes(rows.states[place]), start + (length & ~U(31))
+        while start != end:
+            one, two = load64(data, start), load64(data, start + U(8))
+            own = take_stripe(own, one, two, load64(data, start + U(16)), load64(data, start + U(24)))
+            start += U(32)
+        lanes[at], lanes[_ROOM + at], lanes[2 * _ROOM + at], lanes[3 * _ROOM + at] = own
         if bits & U(24):
-            rows.firsts[place] = load64(data, start + min(length & ~U(31), length - U(8)))
+            rows.firsts[place] = load64(data, end if length & U(24) else end - U(8))
     for at in range(0, long, LANES):
-        one, two = load(lanes, at), load(lanes, _ROOM + at)
-        store(lanes, at, merge(one, two, load(lanes, 2 * _ROOM + at), load(lanes, 3 * _ROOM + at)))
+        first, second = load(lanes, at), load(lanes, _ROOM + at)
+        store(lanes, at, merge(first, second, load(lanes, 2 * _ROOM + at), load(lanes, 3 * _ROOM + at)))
     if long == rows.count:
         for row in range(0, rows.count, LANES):
             store(rows.states, row, load(lanes, row) + load(rows.lengths, row))
@@ -230,7 +289,10 @@ def _take_words(rows: _Rows, data: Bytes, most: int) -> None:
             steps = ((lengths & ~U(31)) + U(8 * taken)) & _over(lengths & U(24), U(8 * taken))
             store(rows.spare, row, load(rows.starts, row) + steps)
         for row in range(0, rows.count, LANES):
-            state, word = load(rows.states, row), _read(data, rows.spare, row) if taken else load(rows.firsts, row)
+            state, word = (
+                load(rows.states, row),
+                _read(data, rows.spare, row, U(0)) if taken else load(rows.firsts, row),
+            )
             is_taken = _over(load(rows.lengths, row) & U(24), U(8 * taken))
             store(rows.states, row, _blend(state, take_word(state, word), is_taken))
 
@@ -245,7 +307,7 @@ def _take_rest(rows: _Rows, data: Bytes, bits: U, most: int) -> None:
             store(rows.spare, row, load(rows.starts, row) + ((lengths - U(8)) & _over(lengths, U(7))))
         for row in range(0, rows.count, LANES):
             lengths = load(rows.lengths, row)
-            last = _read(data, rows.spare, row) >> ((U(0) - (lengths << U(3))) & U(63))
+            last = _read(data, rows.spare, row, U(0)) >> ((U(0) - (lengths << U(3))) & U(63))
             store(rests, row, _blend(load(rests, row), last, _over(lengths, U(7))))
     for row in range(0, rows.count if bits & U(4) else 0, LANES):
         state, rest, half = load(rows.states, row), load(rests, row), load(rows.lengths, row) & U(4)
@@ -258,9 +320,11 @@ def _take_rest(rows: _Rows, data: Bytes, bits: U, most: int) -> None:
 
 
 @inlined
-def _read(data: Bytes, places: Hashes, row: int) -> Lanes:
+def _read(data: Bytes, places: Hashes, row: int, step: U) -> Lanes:
     one, two, three, four = places[U(row)], places[U(row + 1)], places[U(row + 2)], places[U(row + 3)]
-    return words(load64(data, one), load64(data, two), load64(data, three), load64(data, four))
+    return words(
+        load64(data, one + step), load64(data, two + step), load64(data, three + step), load64(data, four + step)
+    )
 
 
 @inlined

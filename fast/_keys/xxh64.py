@@ -3,10 +3,9 @@
 import numpy as np
 
 from fast._base.jit import inlined, inner
-from fast._base.jit.instructions import load64
-from fast._base.types import Bytes
 
 U = np.uint64
+Four = tuple[U, U, U, U]
 _P1 = U(0x9E3779B185EBCA87)
 _P2 = U(0xC2B2AE3D27D4EB4F)
 _P3 = U(0x165667B19E3779F9)
@@ -48,7 +47,7 @@ def hash_word(word: U, seed: U) -> U:
     return avalanche(begin_word(word, seed))
 
 
-# Bytes are hashed by `begin`, or by `stripes` and `merge`; then by words, a half-word and bytes. `avalanche` ends it.
+# Bytes are hashed by `begin`, or by stripes and `merge`; then by words, a half-word and bytes. `avalanche` ends it.
 
 
 @inner
@@ -57,19 +56,15 @@ def begin(seed: U, length: U) -> U:
     return seed + _P5 + length
 
 
+@inner
+def begin_stripes(seed: U) -> Four:
+    return seed + _P1 + _P2, seed + _P2, seed, seed - _P1
+
+
 @inlined
-def stripes(data: Bytes, start: U, length: U, seed: U) -> tuple[U, U, U, U]:
-    """The four lanes after all of the `length` bytes at `start` but the last `length % 32`. There are at least 32."""
-    one, two, three, four = seed + _P1 + _P2, seed + _P2, seed, seed - _P1
-    end = start + (length & ~U(31))
-    while True:
-        one = _round(one, load64(data, start))
-        two = _round(two, load64(data, start + U(8)))
-        three = _round(three, load64(data, start + U(16)))
-        four = _round(four, load64(data, start + U(24)))
-        start += U(32)
-        if start == end:
-            return one, two, three, four
+def take_stripe(lanes: Four, one: U, two: U, three: U, four: U) -> Four:
+    """Take 32 bytes, as four words."""
+    return _round(lanes[0], one), _round(lanes[1], two), _round(lanes[2], three), _round(lanes[3], four)
 
 
 @inlined

@@ -133,9 +133,13 @@ def test_runs_of_short_and_of_other_texts_hash_as_the_reference_does(kind, colum
 @pytest.mark.parametrize("kind", [pa.binary(), pa.binary_view()])
 def test_texts_of_one_length_hash_as_the_reference_does(kind):
     for length in range(100):
-        texts = [bytes(range(start, start + length)) for start in range(60, 71)]
-        found, _ = hash_columns(key_columns(pa.array(texts, kind)), len(texts), 5)
-        assert found.tolist() == [reference.keys.key_hash(text, 5) for text in texts]
+        texts = [bytes(range(start, start + length)) for start in range(60, 67)] + [b"7" * length] * (length % 3 == 2)
+        for columns in (1, 2):
+            found, _ = hash_columns(key_columns(pa.array(texts * 40, kind)) * columns, 40 * len(texts), 5)
+            assert found.tolist() == [reference.keys.key_hash((text,) * columns, 5) for text in texts] * 40
+    for texts in ([b"%d" % 7**n for n in range(8)], [b"-%d" % 7**n for n in range(15, 23)]):
+        found, _ = hash_columns(key_columns(pa.array(texts * 32, kind)), 256, 5)
+        assert found.tolist() == [reference.keys.key_hash(int(text), 5) for text in texts] * 32
 
 
 def test_views_are_hashed_where_they_are_and_a_null_one_is_not_followed():
