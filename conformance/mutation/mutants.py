@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from types import FunctionType, ModuleType
 
@@ -58,6 +58,7 @@ def functions(module: ModuleType) -> Iterator[FunctionType]:
     members += [item for value in members if inspect.isclass(value) for item in vars(value).values()]
     for member in {id(member): member for member in members}.values():  # `__rmul__` is `__mul__` again
         function = member.fget if isinstance(member, property) else getattr(member, "__wrapped__", member)
+        function = member.func if isinstance(member, cached_property) else function
         if not inspect.isfunction(function) or function.__code__.co_filename != module.__file__:
             continue
         if function.__name__ != "__repr__":

@@ -86,7 +86,7 @@ def measures(rows: Rows) -> Comparison:
     draws=0,
 )
 def estimated(kind: str, seed: int) -> Comparison:
-    """The right side comes wider, with a table and a common factor, none of which may matter.
+    """The right side comes wider, with a table and a common factor, none of which may matter. Nor may one exact side.
 
     Under some other seeds, so short a tower has Ψ = 0, and no cosine distance.
     """
@@ -102,6 +102,8 @@ def estimated(kind: str, seed: int) -> Comparison:
     scaled.append(Sampled(factors[0] * left - factors[1] * right, NODES).moment(L1))
     squares = [each.estimate(L2) for each in (left, right, left + right)]
 
+    few, many = (fed(HarmonicSketch(16, exact_up_to=128), [(key, 1) for key in range(n)]) for n in (40, 400))
+
     def allowed(name: str, moments: Sequence[tuple[Number, Number]]) -> Number:
         corners = product(*([value * (1 - q) - error, value * (1 + q) + error] for value, error in moments))
         return max(abs(formula(name, *corner) - pair.estimate(name)) for corner in corners)
@@ -115,6 +117,7 @@ def estimated(kind: str, seed: int) -> Comparison:
         equal(tolerances.for_comparison(pair, "lost"), allowed("lost", keys)),
         equal(tolerances.for_comparison(pair, "tv"), allowed("tv", scaled) + q + mp.fsum(e / v for v, e in totals) / 2),
         equal(tolerances.for_comparison(pair, "cosine"), mp.mpf(1e-9) * max(pair.estimate("cosine"), 1)),
+        equal(Pair(few, many).moments("cosine")[0].value, (few + HarmonicSketch(16)).estimate(L2)),
         equal(Pair(wide, left, NODES).estimate("cosine"), pair.estimate("cosine")),
         true(Pair(2 * left, 7 * left, NODES).estimate("tv") == 0, Pair(left, right).nodes == 2**14),
         true(formula("tv", 1, 1, 3) == 1, formula("both", 1, 3, 2) == 1),
