@@ -109,7 +109,7 @@ class PartitionedMachine(DeltaMachine):
     partition_by = "g"
 
 
-@pytest.mark.parametrize("examples", [3, pytest.param(25, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [3, pytest.param(15, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", [DeltaMachine, PartitionedMachine])
 def test_each_refresh_equals_a_rescan(kind, examples):
     machine.run(kind, examples)

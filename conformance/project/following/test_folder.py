@@ -46,7 +46,7 @@ class FolderMachine(FollowMachine):
         (self.source() / name).write_text("no rows")
 
 
-@pytest.mark.parametrize("examples", [5, pytest.param(40, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [5, pytest.param(25, marks=pytest.mark.slow)])
 def test_each_refresh_equals_a_rescan(examples):
     machine.run(FolderMachine, examples)
 

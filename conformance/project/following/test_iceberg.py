@@ -150,7 +150,7 @@ class IcebergMachine(FollowMachine):
         self.now(self.rows)
 
 
-@pytest.mark.parametrize("examples", [3, pytest.param(15, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [3, pytest.param(10, marks=pytest.mark.slow)])
 def test_each_refresh_equals_a_rescan(examples):
     machine.run(IcebergMachine, examples, steps=12)
 

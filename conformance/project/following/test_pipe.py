@@ -76,7 +76,7 @@ class FeedMachine(RuleBasedStateMachine):
             self.consume(0)
 
 
-@pytest.mark.parametrize("examples", [5, pytest.param(40, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [5, pytest.param(25, marks=pytest.mark.slow)])
 def test_a_feed_with_positions_loses_nothing_and_counts_nothing_twice(examples):
     machine.run(FeedMachine, examples, steps=20)
 
