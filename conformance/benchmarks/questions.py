@@ -18,13 +18,11 @@ from conformance.benchmarks.report import Settings, Table, number
 from conformance.benchmarks.streams import Stream, from_parquet
 
 _DAYS, _WINDOW = 365, 28
-_JOINED = f"""
-    SELECT days.day, count(DISTINCT visits.user) AS users
-    FROM (SELECT DISTINCT day FROM visits) days
-    JOIN (SELECT DISTINCT day, user FROM visits) visits ON visits.day BETWEEN days.day - {_WINDOW - 1} AND days.day
-    GROUP BY ALL ORDER BY ALL
+_WINDOWED = f"""
+    SELECT DISTINCT day, count(DISTINCT user) OVER (ORDER BY day RANGE INTERVAL {_WINDOW - 1} DAYS PRECEDING) AS users
+    FROM visits ORDER BY day
 """
-# Each visit keeps its user active until the next one, or for a window. This needs no join.
+# Each visit keeps its user active until the next one, or for a window. This needs no distinct count.
 _BY_GAPS = f"""
     WITH spans AS (
         SELECT day, least(lead(day) OVER (PARTITION BY user ORDER BY day), day + {_WINDOW}) AS until FROM visits
@@ -90,15 +88,15 @@ def _active_users(rows: int, rounds: int) -> list[Result]:
     seconds = best_times({"ours": ours}, rounds, time.process_time)["ours"]
     with duckdb.connect(config={"threads": 1}) as connection:
         connection.register("visits", visits)
-        joined, join_seconds = _timed(lambda: pa.table(connection.sql(_JOINED)))
+        windowed, window_seconds = _timed(lambda: pa.table(connection.sql(_WINDOWED)))
         by_gaps, gap_seconds = _timed(lambda: pa.table(connection.sql(_BY_GAPS)))
-    truth = joined["users"].to_numpy()
+    truth = windowed["users"].to_numpy()
     if truth.tolist() != by_gaps["users"].to_pylist():
         raise AssertionError("the two exact queries disagree")
     error = float(np.sqrt(np.mean((ours()["l0"].to_numpy() / truth - 1) ** 2)))
     name = f"{_WINDOW}-day users in {rows:,} rows"
     return [
-        Result(f"{name}, against DuckDB's join", seconds / join_seconds),
+        Result(f"{name}, against DuckDB's window function", seconds / window_seconds),
         Result(f"{name}, against DuckDB's sum of gaps", seconds / gap_seconds),
         Result(f"{name}: RMS error", 100 * error, "%"),
     ]
