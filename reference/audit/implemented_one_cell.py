@@ -307,6 +307,7 @@ def limits() -> Comparison:
         empty.harmonic(1) == empty.estimate("l0") == 0,
         refused(placed(16, 0, [(0, 0, 0, 2), (1, 0, 0, 2 * 257)]).estimate, "l0"),
         one_cell.solve([32] * LEVELS, 16) == 2**36,
+        one_cell.solve([-16 * mp.expm1(-1.01 * 2 ** max(31 - j, 1)) for j in range(LEVELS)], 16) == 2**36,
     )
 
 

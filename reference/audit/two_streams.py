@@ -56,10 +56,10 @@ def by_counting(a: Vector, b: Vector) -> dict[str, Number]:
     draws=3,
 )
 def measures(rows: Rows) -> Comparison:
-    """One more key has counts in the very ratio that would cancel in the union of two plain sketches."""
+    """The second pair has counts in the very ratio that would cancel in the union of two plain sketches."""
     empty = HarmonicSketch(16, exact_up_to=1024)
     results = []
-    for a, b in (sides(rows), sides([*rows, (-union_factor(0), 1)]), sides([])):
+    for a, b in (sides(rows), sides([(-union_factor(0), 1), (-union_factor(0) - 1, 1), (1, 1)]), sides([])):
         left, right = (fed(0 * empty, list(enumerate(x))) for x in (a, b))
         pair = Pair(3 * left, right)
         results += [equal(pair.estimate(name), value, scale=1) for name, value in by_counting(a, b).items()]
@@ -82,7 +82,7 @@ def measures(rows: Rows) -> Comparison:
     "on other sketches, each measure is its formula in three estimated moments",
     proved="definition",
     kind=Each(("one-cell", "tower")),
-    seed=Choice((0, 2**64 - 1)),
+    seed=Choice((2**64 - 1, 0)),
     draws=0,
 )
 def estimated(kind: str, seed: int) -> Comparison:
