@@ -39,7 +39,7 @@ class Views(NamedTuple):
     owner: object
 
 
-class Entries(NamedTuple):
+class Members(NamedTuple):
     """Pairs of a name or place and a value. Row `i` has those from `bounds[i]` to `bounds[i + 1]` that are `kept`."""
 
     bounds: Ints
@@ -54,7 +54,7 @@ class Nested(NamedTuple):
     """Lists or maps. Each is one word: the sum of the hashes of its entries."""
 
     tags: Bytes | int
-    entries: list[Entries]
+    entries: list[Members]
 
 
 class Choice(NamedTuple):
@@ -174,7 +174,7 @@ def _feed(hashes: Hashes, column: Column, seed: int, tagged: Hashes) -> None:
         _feed_words(hashes, tags, frozen(column.words, np.int64), nanoseconds)
 
 
-def _sums(entries: Sequence[Entries], rows: int, seed: int) -> Hashes:
+def _sums(entries: Sequence[Members], rows: int, seed: int) -> Hashes:
     sums = np.zeros(rows, U)
     for bounds, names, values, kept, may_repeat in entries:
         hashes = _chain([names], int(bounds[-1]), seed)

@@ -8,7 +8,7 @@ import pyarrow as pa
 from fast._base import arrow
 from fast._base.types import Ints
 from fast._keys import tags
-from fast._keys.columns import Choice, Column, Entries, Nested, Pieces, Words, holds_value
+from fast._keys.columns import Choice, Column, Members, Nested, Pieces, Words, holds_value
 
 Encoder = Callable[[pa.Array], Column]
 
@@ -26,12 +26,12 @@ def encode(array: pa.Array, inner: Encoder) -> Column:
     if pa.types.is_map(array.type):
         bounds = arrow.buffer(array, 1, "i4")[array.offset : array.offset + len(array) + 1].astype(np.int64)
         names, values = array.values[bounds[0] : bounds[-1]].flatten()
-        entries = [Entries(bounds - bounds[0], inner(names), inner(values), may_repeat=True)] if len(values) else []
+        entries = [Members(bounds - bounds[0], inner(names), inner(values), may_repeat=True)] if len(values) else []
         return Nested(tags.where(tags.MAP, valid), entries)
     lengths, items = _lengths(array), array.flatten()
     bounds = np.concatenate([[0], lengths.cumsum()])
     places = Words(tags.INTEGER, np.arange(len(items)) - bounds[:-1].repeat(lengths))
-    return Nested(tags.where(tags.LIST, valid), [Entries(bounds, places, inner(items))] if len(items) else [])
+    return Nested(tags.where(tags.LIST, valid), [Members(bounds, places, inner(items))] if len(items) else [])
 
 
 def _lengths(lists: pa.Array) -> Ints:
@@ -41,11 +41,11 @@ def _lengths(lists: pa.Array) -> Ints:
     return lengths if valid is None else lengths * valid
 
 
-def _field(name: str, values: Column, rows: int) -> Entries:
+def _field(name: str, values: Column, rows: int) -> Members:
     """One field of a struct: an entry in each row where it is not null."""
     spelled = np.frombuffer(name.encode(), np.uint8)
     names = Pieces(tags.TEXT, np.arange(rows + 1) * len(spelled), np.tile(spelled, rows))
-    return Entries(np.arange(rows + 1), names, values, holds_value(values, rows))
+    return Members(np.arange(rows + 1), names, values, holds_value(values, rows))
 
 
 def _union(array: pa.Array, inner: Encoder) -> Choice:

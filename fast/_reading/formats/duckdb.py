@@ -77,7 +77,9 @@ def _connect(path: Path) -> duckdb.DuckDBPyConnection:
     for config in configs:
         with suppress(duckdb.ConnectionException):
             return duckdb.connect(path, read_only=True, config=config)
-    return duckdb.connect(path).execute("BEGIN TRANSACTION READ ONLY")
+    connection = duckdb.connect(path)
+    connection.execute("BEGIN TRANSACTION READ ONLY")
+    return connection
 
 
 def _tables(connection: duckdb.DuckDBPyConnection) -> list[Table]:

@@ -34,7 +34,7 @@ _DURATION = "INTERVAL"
 
 
 @dataclass(frozen=True)
-class _Column:
+class _StoredColumn:
     """A stored column, or a field inside one; or else an index that pandas kept as a range."""
 
     type: pa.DataType
@@ -64,12 +64,12 @@ class TypedReader(Reader):
         super().__init__(source, [*schema.names, *indexes])
         self._rows = rows
         self._columns = [
-            _Column(pa.string(), place, periods=unit)
+            _StoredColumn(pa.string(), place, periods=unit)
             if (unit := pandas_periods.frequency(field))
-            else _Column(numerics.plain_type(field), place)
+            else _StoredColumn(numerics.plain_type(field), place)
             for place, field in enumerate(schema)
         ]
-        self._columns += [_Column(pa.int64(), None, index=index) for index in indexes.values()]
+        self._columns += [_StoredColumn(pa.int64(), None, index=index) for index in indexes.values()]
         self._data_columns = sorted(whole_rows.key_places(self.names))
 
     @abstractmethod
