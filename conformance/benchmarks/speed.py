@@ -88,8 +88,8 @@ def _against_polars(rows: int, rounds: int) -> Iterator[Result]:
     ids = pl.Series(np.random.default_rng(0).permutation(rows) // 2)
     columns: dict[str, Callable[[], pl.Series]] = {
         "int64": lambda: ids,
-        "text of 8 bytes": lambda: ids.cast(pl.String).str.zfill(8),
-        "text of 33 bytes": lambda: ids.cast(pl.String).str.zfill(33),
+        "text of 8 bytes": lambda: "u" + ids.cast(pl.String).str.zfill(7),
+        "text of 33 bytes": lambda: "u" + ids.cast(pl.String).str.zfill(32),
     }
 
     def ours(column: pl.Series) -> fast.Estimate:

@@ -109,7 +109,7 @@ class SketchGroups(Mapping[Any, Sketch]):
         """`Sketch.add` to one group, which is made if it is new. For several label columns, `label` is a tuple."""
         queue = self._keeper.queue
         try:
-            held = queue.labels[label]
+            held = queue.labels.known[label]
         except (KeyError, TypeError):
             route = self._keeper.route(label)
             if isinstance(route, Sketch):

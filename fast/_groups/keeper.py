@@ -38,7 +38,7 @@ class Keeper:
     @property
     def nbytes(self) -> int:
         with self._lock:
-            store, held, labels = self.current(), list(self._loans.values()), self.queue.labels
+            store, held, labels = self.current(), list(self._loans.values()), self.queue.labels.known
         noted = sys.getsizeof(labels) + sum(map(sys.getsizeof, list(labels)))
         return store.nbytes + noted + sum(loan.guard.nbytes + _booked_bytes(loan) for loan in held)
 
@@ -70,7 +70,7 @@ class Keeper:
                 self._close()
                 if found := self.store.find(label):
                     label, contents = found
-                    self.queue.labels.clear()
+                    self.queue.labels.known.clear()
                     guard = Guard(self.store.as_read(label, contents), self._lock)
                     self._lent += contents.nbytes + _OVERHEAD
                     self._loans.setdefault(label, Loan(guard, contents, guard.version))

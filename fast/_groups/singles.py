@@ -1,6 +1,8 @@
 """Single updates of groups, which wait to be applied as one batch."""
 
+import contextlib
 import datetime as dt
+import struct
 from collections.abc import Callable
 from typing import Any
 
@@ -28,11 +30,12 @@ _AS_IT_IS: dict[pa.DataType, Callable[[Any], bool]] = {
 }
 
 
-class Labels(dict[Any, Any]):
-    """Labels that may wait: they fit the groups' types as those are. Each maps to the label as the groups give it."""
+class Labels:
+    """Labels that may wait: they fit the groups' types as those are. `known` has some, each as the groups give it."""
 
     def __init__(self, schema: pa.Schema) -> None:
         self.schema = schema
+        self.known: dict[Any, Any] = {}
         self._tests = [_AS_IT_IS.get(kind, lambda _: False) for kind in schema.types]
 
     def fitted(self, label: Any) -> Label | None:
@@ -50,11 +53,11 @@ class Labels(dict[Any, Any]):
 
     def note(self, label: Any, held: Label) -> Any:
         """Let a label wait from now on, and give it as it will."""
-        if len(self) >= _MOST_LABELS:
-            self.clear()
+        if len(self.known) >= _MOST_LABELS:
+            self.known.clear()
         public = held if len(held) > 1 else held[0]
         # Python takes two times of one zone for equal in the hour that is repeated, so those go by their UTC.
-        self[public if any(isinstance(part, dt.datetime | bytes) for part in held) else label] = public
+        self.known[public if any(isinstance(part, dt.datetime | bytes) for part in held) else label] = public
         return public
 
 
@@ -72,8 +75,15 @@ class LabelQueue(Queue):
         if len(schema) > 1 or schema.types[0] == pa.uuid():
             labels = as_table(given if len(schema) > 1 else list(zip(given)), schema)
         else:
-            labels = pa.table([pa.array(given, schema.types[0])], schema=schema)
+            labels = pa.table([_column(given, schema.types[0])], schema=schema)
         return with_labels(labels, Batch(key_columns(entries[1::3]), as_int64(entries[2::3])), seed)
+
+
+def _column(values: list[Any], kind: pa.DataType) -> pa.Array:
+    if kind == pa.int64():
+        with contextlib.suppress(struct.error):  # One is null.
+            return pa.array(as_int64(values))
+    return pa.array(values, kind)
 
 
 def _plain(value: Any) -> Any:
