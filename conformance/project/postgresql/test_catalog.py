@@ -221,4 +221,8 @@ def test_a_log_that_is_larger_than_the_table_is_not_decoded(follower, run, monke
     follower.refresh()
     monkeypatch.setattr(table, "SHORT_LOG", 0)
     run("INSERT INTO t SELECT generate_series(1, 1000)")
-    assert "larger than the table" in follower.refresh()
+    with pytest.warns(UserWarning, match="larger than the table"), pytest.warns(UserWarning, match="created the"):
+        assert follower.follow() == follower.rescan()
+    monkeypatch.undo()
+    run("DELETE FROM t WHERE k = 1")
+    assert follower.refresh() is None

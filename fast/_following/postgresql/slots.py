@@ -119,6 +119,15 @@ class Slot:
                 raise
             yield from (batch.column(0) for batch in batches)
 
+    def skip_ahead(self, session: Session) -> None:
+        """Give up a long backlog, before a scan. Advancing would read it all, while a new slot starts at its end.
+
+        Not if creating one would wait for long, or if standbys keep a copy of this one.
+        """
+        is_copied = session.rows(f"SELECT 1 {self._row} AND to_jsonb(pg_replication_slots) ->> 'failover' = 'true'")
+        if self._status(session) and not is_copied and not session.rows(_LONG_WRITER):
+            self._patiently(session, lambda: self.drop(session))
+
     def advance(self, session: Session, lsn: str) -> None:
         """Let the server forget what was committed before this position."""
         self._patiently(session, lambda: self._advance(session, f"'{lsn}'", "<"))

@@ -153,6 +153,8 @@ class PostgresqlTable(Followed):
         if logged < 0:
             raise ScanAgain("the server has gone back to an earlier point in its log")
         if logged > max(SHORT_LOG, self._catalog.size):
+            with session(self._source) as opened:
+                self._slot.skip_ahead(opened)
             raise ScanAgain("the log since the last refresh is larger than the table")
 
 
