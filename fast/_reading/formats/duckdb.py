@@ -14,7 +14,7 @@ from fast._base.messages import option
 from fast._reading import threads
 from fast._reading.formats import tables
 from fast._reading.formats.reader import Chunk
-from fast._reading.formats.tables import Table
+from fast._reading.formats.tables import TableName
 from fast._reading.formats.typed import MOST_ROWS, TypedReader, blaming, numbered
 from fast._reading.options import Options
 from fast._reading.sources.source import Source
@@ -82,5 +82,5 @@ def _connect(path: Path) -> duckdb.DuckDBPyConnection:
     return connection
 
 
-def _tables(connection: duckdb.DuckDBPyConnection) -> list[Table]:
-    return [Table(tuple(path), is_visible) for *path, is_visible in connection.execute(_TABLES).fetchall()]
+def _tables(connection: duckdb.DuckDBPyConnection) -> list[TableName]:
+    return [TableName(tuple(path), is_visible) for *path, is_visible in connection.execute(_TABLES).fetchall()]

@@ -13,7 +13,7 @@ from fast._reading.faults import listed, quoted
 from fast._reading.formats import numerics, tables
 from fast._reading.formats.postgresql_sessions import SETTINGS, Session, session
 from fast._reading.formats.reader import Chunk
-from fast._reading.formats.tables import Table
+from fast._reading.formats.tables import TableName
 from fast._reading.formats.typed import TypedReader, numbered
 from fast._reading.options import Options
 from fast._reading.sources.source import Source
@@ -51,7 +51,7 @@ class PostgresqlReader(TypedReader):
         self.source, self._given = source, (options.sql, options.table)
         with session(self.source, self._given) as opened:
             found = [] if options.sql is not None else opened.rows(_TABLES)
-            oids = {Table((schema, name), is_visible): oid for schema, name, is_visible, oid in found}
+            oids = {TableName((schema, name), is_visible): oid for schema, name, is_visible, oid in found}
             self.select, table = tables.statement(source, options, lambda: list(oids))
             #: That of the table, unless a query is read.
             self.oid = oids[table] if table else None

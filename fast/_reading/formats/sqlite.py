@@ -17,7 +17,7 @@ from fast._reading.faults import Fault
 from fast._reading.formats import tables
 from fast._reading.formats.loose import LooseReader, Mixed
 from fast._reading.formats.reader import Chunk, Selection
-from fast._reading.formats.tables import Table
+from fast._reading.formats.tables import TableName
 from fast._reading.formats.typed import blaming
 from fast._reading.options import Options
 from fast._reading.sources import snapshots
@@ -92,9 +92,9 @@ class SqliteReader(LooseReader):
                     connection.close()
 
 
-def _tables(cursor: Cursor) -> list[Table]:
+def _tables(cursor: Cursor) -> list[TableName]:
     cursor.execute(_TABLES)
-    return [Table(("main", name)) for (name,) in cursor.fetchall()]
+    return [TableName(("main", name)) for (name,) in cursor.fetchall()]
 
 
 def _nested_names(cursor: Cursor, select: str) -> list[str]:

@@ -22,7 +22,7 @@ _SQL_TOKEN = re.compile(
 )
 
 
-class Table(NamedTuple):
+class TableName(NamedTuple):
     """A table or view in a database."""
 
     #: Its name, after that of its schema and, in DuckDB, its catalog.
@@ -54,7 +54,7 @@ def chosen(source: Source, names: Sequence[str], wanted: str | None, noun: str =
     raise _not_found(source, names, wanted, noun)
 
 
-def chosen_table(source: Source, tables: Sequence[Table], wanted: str | None) -> Table:
+def chosen_table(source: Source, tables: Sequence[TableName], wanted: str | None) -> TableName:
     """Read `wanted` as SQL does, where `s.t` is in a schema and `"s.t"` is one name; failing that, as it stands."""
     if wanted is None:
         if len(tables) == 1:
@@ -71,7 +71,9 @@ def chosen_table(source: Source, tables: Sequence[Table], wanted: str | None) ->
     raise _not_found(source, [table.label for table in tables], wanted, "table")
 
 
-def statement(source: Source, options: Options, tables: Callable[[], Sequence[Table]]) -> tuple[str, Table | None]:
+def statement(
+    source: Source, options: Options, tables: Callable[[], Sequence[TableName]]
+) -> tuple[str, TableName | None]:
     """Return the SELECT to run, fit to stand in brackets, and the table that it reads if no query was given."""
     if options.sql is None:
         table = chosen_table(source, tables(), options.table)
