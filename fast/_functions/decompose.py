@@ -188,5 +188,6 @@ def _too_rough() -> ValueError:
     return ValueError(
         f"the function changes too abruptly above the count {TABLED}, and this sketch's cells reach past that. "
         f"There it may have {MOST_SHARP // 2} steps, or a period of up to {_LONGEST_PERIOD} that reads the same "
-        "backwards. For any other, give a bound on the counts, as in fast.Custom(f, max_count=100_000)"
+        "backwards. Write a cosine as a fast.Harmonic. For any other function, give a bound on the counts, as in "
+        "fast.Custom(f, max_count=100_000)"
     )

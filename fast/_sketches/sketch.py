@@ -84,7 +84,7 @@ class Sketch(Updatable):
         return defined(answered(snapshot(self), found), found.name)
 
     def histogram(self, edges: "Edges | None" = None) -> "pa.Table":
-        """How many keys have start ≤ |count| < stop, as an Arrow table with a row for each bin.
+        """How many keys have `start <= abs(count) < stop`, as an Arrow table with a row for each bin.
 
         The columns are `start`, `stop`, `keys`, `keys_standard_error`, `keys_low` and `keys_high`. The edges are whole
         numbers from 1 up, by default the powers of two. A last edge of `None` or infinity leaves the last bin open.

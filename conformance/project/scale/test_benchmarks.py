@@ -21,6 +21,7 @@ def written(path, **columns):
     return path
 
 
+@pytest.mark.slow
 def test_a_quick_run_writes_exactly_the_figures_that_the_page_shows(tmp_path):
     for peer in ("datasketches", "sketch_oxide"):
         pytest.importorskip(peer, reason="needs the benchmarks extra")
