@@ -109,7 +109,7 @@ def _misses(settings: Settings) -> Table:
 
 
 def _worst_case(seeds: int) -> Table:
-    """Two heavy keys come after the room is full. They hide if they meet in a cell with opposite signs."""
+    """Two heavy keys come after the list of candidates is full. They hide if they cancel in one cell."""
     stream, rows = Stream.of("twins", [1, 1, 1, 1, 100, 100]), []
     for width in (8, 32, 128):
         budget = Budget(room=4, width=width, readings=1)

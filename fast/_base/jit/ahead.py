@@ -46,6 +46,8 @@ def fill(folder: Path, on_progress: Callable[[int], object] = int, levels: Seque
         raise ValueError(f"kernels cannot be kept on {processor.system()}, so numba compiles them in each process")
     found = kernels()
     lacking = [each for each in found if not all(store.find(name, [folder]) for name in names(each, levels))]
+    if not lacking:  # Even an idle pool starts a process.
+        return 0, len(found)
     places = [(each.function.__module__, each.function.__name__) for each in lacking]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with ProcessPoolExecutor(min(cores, _MOST_PROCESSES), multiprocessing.get_context("spawn")) as pool:
