@@ -249,6 +249,8 @@ def from_pandas(values: Any) -> Any:
     categories = getattr(values.dtype, "categories", None)
     if categories is not None and categories.dtype == object:  # Arrow would coerce mixed types
         return np.asarray(values.astype(object))
+    if categories is not None and categories.inferred_type == "period":  # Older libraries cannot convert these.
+        values = values.astype(categories.dtype)
     try:
         return pa.array(values)
     except (TypeError, UnicodeError, pa.ArrowException):

@@ -121,7 +121,9 @@ def _along(
         ]
     if others.num_columns:
         names = _names(others.take([rows[0] for rows in lines]))
-        legend = panels[0].legend(handles, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        legend = panels[0].legend(handles, [" "] * len(names), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(name)  # Given to `legend`, a name that starts with _ would be left out.
         legend.set_title(_name(others.column_names))
         for text in (*legend.get_texts(), legend.get_title()):
             text.set(parse_math=False, usetex=False)

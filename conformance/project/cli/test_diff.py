@@ -70,7 +70,8 @@ def export_with_polars():
 
 
 def export_with_duckdb():
-    pytest.importorskip("duckdb").read_parquet("a.parquet").write_csv("b.csv")
+    """With the oldest pyarrow, DuckDB takes a time of day to have a zone."""
+    pytest.importorskip("duckdb").sql("SELECT * REPLACE (clock::TIME AS clock) FROM 'a.parquet'").write_csv("b.csv")
 
 
 @pytest.mark.parametrize("export", [export_with_arrow, export_with_pandas, export_with_polars, export_with_duckdb])

@@ -1,5 +1,7 @@
 """Kernels' object code: never stale, never fatal, the same cells on every level, and loaded without numba."""
 
+import contextlib
+import importlib
 import os
 import shutil
 import sys
@@ -201,7 +203,10 @@ def test_compile_leaves_nothing_to_compile_and_every_level_gives_the_same_cells(
 
 
 def test_compile_finds_every_kernel():
-    fast.HarmonicSketch, fast.SketchGroups, fast.top_keys  # noqa: B018
+    root = Path(fast.__file__).parents[1]
+    for path in root.glob("fast/_*/**/[!_]*.py"):
+        with contextlib.suppress(ModuleNotFoundError):  # A reader may need an extra, but a kernel's module may not.
+            importlib.import_module(".".join(path.relative_to(root).with_suffix("").parts))
     modules = [module for name, module in sys.modules.items() if name.startswith("fast.")]
     loaded = {value for module in modules for value in vars(module).values() if isinstance(value, ahead.Kernel)}
     for kernel in loaded:  # A constant that is read through a module would be missing from the digest.
